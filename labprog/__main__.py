@@ -1,0 +1,6 @@
+"""`python -m labprog`."""
+
+from labprog.cli import main
+
+if __name__ == "__main__":
+    main()

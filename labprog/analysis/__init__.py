@@ -1,0 +1,1 @@
+"""From samples to results: discharges, the tracker, fitting, life and comparison."""

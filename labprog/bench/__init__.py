@@ -1,0 +1,1 @@
+"""Live instruments: links, control, limits and alarms."""

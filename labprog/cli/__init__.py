@@ -1,0 +1,49 @@
+"""The command line. A command's module imports what is slow inside its function, so that `--help` answers at once."""
+
+import importlib.util
+import multiprocessing
+import sys
+
+import typer
+
+from labprog import __version__
+from labprog.core.errors import LabprogError
+
+# Each is the name of a command, of its module here, and of that module's function.
+COMMANDS = (
+    *("gui", "demo", "inspect", "fit", "analyze", "compare", "health"),
+    *("simulate", "record", "export", "report", "batch", "plugins"),
+)
+BAD_INPUT = 2
+
+
+def build() -> typer.Typer:
+    """The application with all its commands."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+    @app.callback(invoke_without_command=True)
+    def labprog(version: bool = typer.Option(False, "--version", help="Print the version and exit.")) -> None:
+        """Track battery cells, and forecast the end of discharge and the end of life. Alone, it opens the window."""
+        if version:
+            print(f"labprog {__version__}")
+            raise typer.Exit
+
+    for name in COMMANDS:
+        if not importlib.util.find_spec(f"labprog.cli.{name}"):
+            continue
+        command = getattr(importlib.import_module(f"labprog.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit with its status."""
+    multiprocessing.freeze_support()
+    try:
+        build()((sys.argv[1:] if arguments is None else arguments) or ["gui"], prog_name="labprog")
+    except LabprogError as error:
+        print(f"labprog: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

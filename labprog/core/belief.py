@@ -1,0 +1,67 @@
+"""What is believed about a state vector."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from labprog.core.samples import Array
+
+
+class Belief(Protocol):
+    """A distribution over states."""
+
+    @property
+    def mean(self) -> Array: ...
+
+    @property
+    def covariance(self) -> Array: ...
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Equally weighted draws in random order: a row a state, a column a draw."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """A normal distribution; the covariance may be singular."""
+
+    mean: Array
+    covariance: Array
+
+    @classmethod
+    def independent(cls, mean: Array | list[float], std: Array | list[float]) -> "Gaussian":
+        return cls(np.array(mean, dtype=float), np.diag(np.square(np.array(std, dtype=float))))
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        # Factor the correlations: states can differ in scale by more than a float has digits.
+        std = np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
+        unit = np.where(std > 0, std, 1.0)
+        variances, axes = np.linalg.eigh(self.covariance / np.outer(unit, unit))
+        root = std[:, None] * axes * np.sqrt(np.maximum(variances, 0.0))
+        return np.asarray(self.mean[:, None] + root @ rng.standard_normal((len(self.mean), count)))
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Weighted particles: a row a state, a column a particle. The weights sum to 1."""
+
+    particles: Array
+    weights: Array
+
+    @classmethod
+    def even(cls, particles: Array) -> "Cloud":
+        return cls(particles, np.full(particles.shape[1], 1 / particles.shape[1]))
+
+    @property
+    def mean(self) -> Array:
+        return self.particles @ self.weights
+
+    @property
+    def covariance(self) -> Array:
+        centred = self.particles - self.mean[:, None]
+        return (centred * self.weights) @ centred.T
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        picks = np.searchsorted(np.cumsum(self.weights), (rng.random() + np.arange(count)) / count)
+        return np.ascontiguousarray(self.particles[:, rng.permutation(picks.clip(max=len(self.weights) - 1))])

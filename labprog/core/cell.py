@@ -1,0 +1,36 @@
+"""What is known about one cell."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import Field
+
+from labprog.core.errors import LabprogError
+from labprog.core.settings import Settings, setting
+
+Table = TypeVar("Table", bound=Settings)
+
+
+class Cell(Settings):
+    """A cell's size, and a table of parameters for each model that was fitted to it."""
+
+    name: str = setting("cell", "What to call the cell")
+    source: str = setting("", "The data it was learned from, with credit")
+    preset: bool = setting(False, "Whether this is a typical cell of a chemistry, not the cell on test")
+    cutoff_v: float = setting(..., "The voltage that ends a discharge", unit="V")
+    capacity_ah: float = setting(..., "The charge delivered from full to the cut-off", unit="Ah", low=1e-12)
+    energy_wh: float = setting(..., "The energy delivered from full to the cut-off", unit="Wh")
+    models: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    def parameters(self, model: str, table: type[Table]) -> Table:
+        """The named model's parameters, checked against its `table`."""
+        if model not in self.models:
+            raise LabprogError(
+                f"The cell '{self.name}' has no '{model}' model (it has: {', '.join(self.models) or 'none'}). "
+                f"Learn one in the Cell tab, or with: labprog fit FILE --cutoff V --model {model} -o CELL.toml"
+            )
+        return table.checked(self.models[model], f"The '{model}' model of the cell '{self.name}' is broken")
+
+    def with_parameters(self, model: str, parameters: Mapping[str, Any]) -> "Cell":
+        """A copy with one model's table added or replaced."""
+        return self.model_copy(update={"models": {**self.models, model: dict(parameters)}})

@@ -1,0 +1,76 @@
+"""The one state-space contract, shared by every model, estimator and predictor.
+
+Equations work in place on many states at once. `x` has a row a state and a column a particle; `u` has the same
+columns and the rows below; `p` is the system's parameter vector. For ageing models, time is counted in cycles.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from labprog.core.samples import Array
+
+LOAD = 0
+"""Row of `u`: the input at the end of the step, which is what `output` sees; for a cell, its current in A."""
+MEAN_LOAD = 1
+"""Row of `u`: the mean input over the step, which is what `step` integrates."""
+LOAD_VARIANCE = 2
+"""Row of `u`: the variance of the input within the step; 0 except in a forecast's long steps."""
+DT = 3
+"""Row of `u`: the length of the step, which may be 0."""
+ELAPSED = 4
+"""Row of `u`: the time from the start of the discharge to the end of the step."""
+MEASURED = 5
+"""Row of `u`: the measured output at the end of the step; NaN where there is none, as in a forecast."""
+INPUT_ROWS = 6
+
+Step = Callable[[Array, Array, Array], None]
+Readout = Callable[[Array, Array, Array, Array], None]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class System:
+    """x ← step(x, u) + Gaussian noise;  y = output(x, u) + Gaussian noise.
+
+    The functions are plain numpy, or decorated with `compiled`. For noise of another shape, add a state that `step`
+    resets to 0: it then holds a fresh normal draw at each step, which the equations can transform.
+    """
+
+    states: tuple[str, ...]
+    """Names. A state called `soc` is shown as the state of charge, and can end a discharge."""
+    step: Step
+    """`step(x, u, p)` advances `x`."""
+    output: Readout
+    """`output(x, u, p, y)` fills `y`, one value a column."""
+    parameters: Array
+    process_std: Array
+    """Each state's random walk, per square root of the unit of time."""
+    output_std: float
+    noise: Readout | None = None
+    """`noise(x, u, p, std)` may rescale this step's noise: a row a state and a last for the output, a column a
+    particle. It arrives filled with `process_std · √dt` and `output_std`."""
+    long_steps: bool = False
+    """Whether `step` stays accurate over 1 % of the SOC under a load given by its mean and variance. If so, forecasts
+    stride while the end is far."""
+
+    @property
+    def soc_index(self) -> int | None:
+        return self.states.index("soc") if "soc" in self.states else None
+
+    def outputs(self, x: Array, u: Array) -> Array:
+        """The noise-free output of each column."""
+        y = np.empty(x.shape[1])
+        self.output(np.ascontiguousarray(x), np.ascontiguousarray(u), self.parameters, y)
+        return y
+
+
+def inputs(time: Array, load: Array, measured: Array | None = None) -> Array:
+    """The `u` of a series, a column a row of data. The first step has no length."""
+    u = np.zeros((INPUT_ROWS, len(time)))
+    u[LOAD] = u[MEAN_LOAD] = load
+    u[MEAN_LOAD, 1:] = (load[1:] + load[:-1]) / 2
+    u[DT, 1:] = np.diff(time)
+    u[ELAPSED] = time - time[:1]
+    u[MEASURED] = np.nan if measured is None else measured
+    return u

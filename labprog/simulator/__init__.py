@@ -1,0 +1,1 @@
+"""A simulated cell behind SCPI on a loopback socket."""

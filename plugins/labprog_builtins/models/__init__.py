@@ -1,0 +1,1 @@
+"""Cell models and life models."""
