@@ -1,0 +1,68 @@
+"""The indices of Tampier et al. (2015), eq. 2–4, and the precision index of Ley and Orchard (2018), eq. 25."""
+
+import numpy as np
+
+from labprog.plugin import Array, Hindsight, Metric
+from labprog_builtins.metrics.common import expected, known, last, ratio, running_std, truth, widths
+
+LARGEST_EXPONENT = 700.0  # of a float
+
+
+class I1(Metric):
+    """Precision: 1 when the 95 % interval is narrow beside the time left (Tampier et al., eq. 2)."""
+
+    name = "i1"
+    title = "I1 precision"
+    better = "higher"
+    needs_truth = False
+
+    def over_time(self, run: Hindsight) -> Array:
+        return np.exp(-ratio(widths(run), expected(run) - run.times))
+
+
+class I2(Metric):
+    """Bias beside the 95 % interval: below 1 is early, above 1 is late (Tampier et al., eq. 3)."""
+
+    name = "i2"
+    title = "I2 accuracy-precision"
+    better = "near 1"
+
+    def over_time(self, run: Hindsight) -> Array:
+        return np.exp(np.minimum(ratio(expected(run) - truth(run), widths(run)), LARGEST_EXPONENT))
+
+    def overall(self, run: Hindsight) -> float:
+        """The median, since one narrow and late forecast would swamp a mean of exponentials."""
+        values = self.over_time(run)
+        return float(np.nanmedian(values)) if np.isfinite(values).any() else np.nan
+
+
+class I3(Metric):
+    """Steadiness: the standard deviation of the expected ends so far (Tampier et al., eq. 4)."""
+
+    name = "i3"
+    title = "I3 steadiness"
+    better = "lower"
+    unit = "time"
+    needs_truth = False
+
+    def over_time(self, run: Hindsight) -> Array:
+        return running_std(expected(run), len(run.times))
+
+    def overall(self, run: Hindsight) -> float:
+        return last(self.over_time(run))
+
+
+class PrecisionIndex(Metric):
+    """As I1, from the earliest to the latest possible end (Ley and Orchard, eq. 25)."""
+
+    name = "precision-index"
+    title = "Precision index"
+    better = "higher"
+    needs_truth = False
+
+    def over_time(self, run: Hindsight) -> Array:
+        support = known(end.draws[-1] for end in run.ends) - known(end.quantile(0) for end in run.ends)
+        return np.exp(-ratio(support, np.abs(expected(run) - run.times)))
+
+
+PROVIDES = [I1(), I2(), I3(), PrecisionIndex()]
