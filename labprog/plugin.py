@@ -8,6 +8,7 @@ from labprog.core.errors import LabprogError
 from labprog.core.estimator import Estimator, Feedback, FeedbackLoop, Filter, Trace
 from labprog.core.figure import Figure, Series, Surface
 from labprog.core.forecast import Distribution, Fan
+from labprog.core.life import Ageing, Event, LifeModel, Prospect, Sister
 from labprog.core.metric import Hindsight, Metric
 from labprog.core.model import CellModel, Fit, Model, Outlook, Start
 from labprog.core.predictor import End, FutureLoad, LoadModel, Prediction, Predictor
@@ -27,6 +28,7 @@ __all__ = [
     "LOAD_VARIANCE",
     "MEAN_LOAD",
     "MEASURED",
+    "Ageing",
     "Array",
     "Belief",
     "Cell",
@@ -37,6 +39,7 @@ __all__ = [
     "Driver",
     "End",
     "Estimator",
+    "Event",
     "Fan",
     "Feedback",
     "FeedbackLoop",
@@ -47,6 +50,7 @@ __all__ = [
     "Gaussian",
     "Hindsight",
     "LabprogError",
+    "LifeModel",
     "LoadModel",
     "Metric",
     "Model",
@@ -54,11 +58,13 @@ __all__ = [
     "Prediction",
     "Predictor",
     "Progress",
+    "Prospect",
     "Reader",
     "Samples",
     "Scheme",
     "Series",
     "Settings",
+    "Sister",
     "Start",
     "Surface",
     "System",
