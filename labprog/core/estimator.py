@@ -57,6 +57,9 @@ class Trace(NamedTuple):
 class Filter(ABC):
     """A running estimator."""
 
+    process_std: Array | None = None
+    """The process noise as a feedback loop has left it; forecasts use it in place of the system's."""
+
     @abstractmethod
     def update(self, u: Array) -> Trace:
         """Take in a block of inputs, a column a row of data. Results must not depend on how rows are cut into blocks.

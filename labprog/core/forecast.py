@@ -64,7 +64,7 @@ class Distribution:
 
 @dataclass(frozen=True, eq=False)
 class Fan:
-    """The expected course. Each band has the rows low, median and high (95 %), and is NaN once most paths ended."""
+    """The expected course. Each band has the rows low, median and high (95 %); a path that ended holds its level."""
 
     time: Array
     output: Array

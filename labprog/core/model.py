@@ -83,7 +83,8 @@ class CellModel(Model):
     ) -> Outlook:
         """Improve on the filter's `outlook` just before a forecast; the running filter is not affected.
 
-        `discharge` is the present one so far. `refilter` runs the scheme's estimator over it from another prior.
+        `discharge` is the present one so far, opened as in `fit`. `refilter` runs the scheme's estimator over it,
+        from its first loaded row and another prior.
         """
         return outlook
 

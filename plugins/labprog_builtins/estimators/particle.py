@@ -1,0 +1,156 @@
+"""The bootstrap particle filter."""
+
+from typing import Any
+
+import numpy as np
+
+from labprog.plugin import (
+    INPUT_ROWS,
+    MEASURED,
+    Array,
+    Belief,
+    Cloud,
+    Estimator,
+    Feedback,
+    System,
+    Trace,
+    compiled,
+    inline,
+    setting,
+)
+from labprog_builtins.estimators.feedback import HORIZON, SHARED_TYPES, TunedFilter, horizon_error, run_loop, tick
+from labprog_builtins.kernels import GENERATOR, MATRIX, REAL, VECTOR, kernel, nominal_noise, spread_column
+
+
+class ParticleFilter(Estimator):
+    """Particle filter with log weights and systematic resampling"""
+
+    name = "pf"
+    takes_feedback = True
+
+    particles: int = setting(1000, "Number of particles", low=2, high=1_000_000)
+    resample_below: float = setting(0.5, "Resample when the effective size falls below this share", low=0, high=1)
+    outlier_sigma: float = setting(5.0, "Errors beyond this many standard deviations count ever less", low=1)
+
+    def start(self, system: System, prior: Belief, feedback: Feedback | None, rng: np.random.Generator) -> "_Running":
+        return _Running(self, system, prior, feedback, rng)
+
+
+class _Running(TunedFilter):
+    def __init__(
+        self, settings: ParticleFilter, system: System, prior: Belief, feedback: Feedback | None, rng: Any
+    ) -> None:
+        super().__init__(system, prior.mean, feedback)
+        self.log_likelihood = 0.0
+        """The log of the density of all measurements so far."""
+        self._particles = np.array(prior.sample(settings.particles, rng), dtype=float, order="C")
+        self._weights = np.full(settings.particles, 1 / settings.particles)
+        self._log_weights = np.log(self._weights)
+        self._tuning = settings.resample_below, settings.outlier_sigma, rng
+
+    def update(self, u: Array) -> Trace:
+        trace = Trace.empty(len(self._particles), u.shape[1])
+        self.log_likelihood += _filter(
+            *self._shared,
+            *self._tuning,
+            self._particles,
+            self._log_weights,
+            self._weights,
+            np.ascontiguousarray(u),
+            *trace,
+        )
+        return trace
+
+    def belief(self) -> Cloud:
+        return Cloud(self._particles.copy(), self._weights.copy())
+
+
+@compiled
+def resample(particles: Array, weights: Array, offset: float) -> None:
+    """Systematic resampling in place, with `offset` uniform on 0..1: each particle is copied N·weight times on average."""
+    count, source = len(weights), particles.copy()
+    pick, reached = 0, weights[0]
+    for j in range(count):
+        while reached < (j + offset) / count and pick < count - 1:
+            pick += 1
+            reached += weights[pick]
+        for i in range(particles.shape[0]):
+            particles[i, j] = source[i, pick]
+
+
+@inline
+def _moments(values: Array, weights: Array) -> tuple[float, float]:
+    first = second = 0.0
+    for j in range(len(weights)):
+        offset = values[j] - values[0]
+        first += weights[j] * offset
+        second += weights[j] * offset * offset
+    return values[0] + first, max(second - first * first, 0.0)
+
+
+@inline
+def _weigh(measured: float, y: Array, y_std: Array, outlier_sigma: float, log_weights: Array, weights: Array) -> float:
+    """Apply one measurement, whose density is normal with power-law tails. Return the log of its likelihood."""
+    peak, last_std, log_std = -np.inf, np.nan, 0.0
+    for j in range(len(y)):
+        if y_std[j] != last_std:
+            last_std, log_std = y_std[j], np.log(y_std[j])
+        z = abs(measured - y[j]) / y_std[j]
+        cost = 0.5 * z * z if z <= outlier_sigma else outlier_sigma**2 * (0.5 + np.log(z / outlier_sigma))
+        log_weights[j] -= cost + log_std
+        peak = max(peak, log_weights[j])
+    total = 0.0
+    for j in range(len(y)):
+        weights[j] = np.exp(log_weights[j] - peak)
+        total += weights[j]
+    log_total = peak + np.log(total)
+    for j in range(len(y)):
+        weights[j] /= total
+        log_weights[j] -= log_total
+    return float(log_total - 0.5 * np.log(2 * np.pi))
+
+
+@kernel(*SHARED_TYPES, REAL, REAL, GENERATOR, MATRIX, VECTOR, VECTOR, MATRIX, MATRIX, MATRIX, VECTOR, VECTOR, VECTOR)
+def _filter(
+    step: Any, output: Any, noise: Any, adapt: Any, p: Array, process_std: Array, output_std: float,
+    memory: Array, clock: Array, free: Array,
+    resample_below: float, outlier_sigma: float, rng: Any, x: Array, log_weights: Array, weights: Array, rows: Array,
+    means: Array, stds: Array, predicted: Array, predicted_std: Array, acted: Array,
+) -> float:  # fmt: skip
+    n, count = x.shape
+    u, u_one, std = np.empty((INPUT_ROWS, count)), np.empty((INPUT_ROWS, 1)), np.empty((n + 1, count))
+    y, mean, log_likelihood = np.empty(count), np.empty(n), 0.0
+    for row in range(rows.shape[1]):
+        spread_column(rows, row, u)
+        spread_column(rows, row, u_one)
+
+        step(x, u, p)
+        nominal_noise(u, process_std, output_std, std)
+        noise(x, u, p, std)
+        for i in range(n):
+            for j in range(count):
+                if std[i, j] > 0:
+                    x[i, j] += std[i, j] * rng.standard_normal()
+
+        output(x, u, p, y)
+        predicted[row], variance = _moments(y, weights)
+        predicted_std[row] = np.sqrt(variance + _moments(std[n], weights)[0] ** 2)
+        if not np.isnan(rows[MEASURED, row]):
+            log_likelihood += _weigh(rows[MEASURED, row], y, std[n], outlier_sigma, log_weights, weights)
+
+        for i in range(n):
+            mean[i], variance = _moments(x[i], weights)
+            means[i, row], stds[i, row] = mean[i], np.sqrt(variance)
+        if _moments(weights, weights)[0] * resample_below * count > 1:  # the effective size is 1 / Σw²
+            resample(x, weights, rng.random())
+            weights[:], log_weights[:] = 1 / count, -np.log(count)
+
+        tick(clock, u_one)
+        error = rows[MEASURED, row] - predicted[row]
+        if clock[HORIZON] > 0:
+            error = horizon_error(step, output, p, clock, free, u_one, mean)
+        acted[row] = run_loop(adapt, error, clock, process_std, memory)
+    return log_likelihood
+
+
+PROVIDES = [ParticleFilter()]

@@ -1,0 +1,259 @@
+"""Monte Carlo first passage: each path draws a state, a course of the load and its noise, and runs to the end.
+
+Each path picks its own stride. It tries a stretch of the load at its mean, and probes the stretch's peak. If the end
+cannot lie within, it takes the stride and doubles it; otherwise it halves it. Ends are found only in single cells.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from labprog.plugin import (
+    DT,
+    ELAPSED,
+    INPUT_ROWS,
+    LOAD,
+    LOAD_VARIANCE,
+    MEAN_LOAD,
+    MEASURED,
+    Array,
+    Belief,
+    End,
+    FutureLoad,
+    Prediction,
+    Predictor,
+    System,
+    inline,
+    setting,
+)
+from labprog_builtins.kernels import (
+    CUBE,
+    FLAG,
+    GENERATOR,
+    MATRIX,
+    NOISE,
+    OUTPUT,
+    REAL,
+    STEP,
+    VECTOR,
+    WHOLE,
+    kernel,
+    nominal_noise,
+)
+from labprog_builtins.predictors.fans import DIP, LEVEL, SOC, TIME, fan_of
+from labprog_builtins.predictors.load_tree import PEAK, SQUARES, SUM, load_tree
+
+# Rows of the table of running paths.
+_ID, _CELL, _STRIDE, _CELLS, _CLOCK, _SOC_END, _OUTPUT, _INPUT, _SLOPE, _DEMAND, _PEAK, _FIELDS = range(12)
+_SOC_PER_STRIDE = 0.01
+_PULSE_S = 10.0  # how long a peak is held when probing it
+_PULSE_MARGIN = 0.3  # a real pulse may last longer: allow for a dip this much deeper
+_FAN_PATHS, _FAN_STEPS = 80, 12_000
+_MOST_EVEN_STEPS = 10_000
+
+
+class MonteCarlo(Predictor):
+    """Monte Carlo paths to the first crossing of the end"""
+
+    name = "monte-carlo"
+
+    paths: int = setting(1000, "Number of paths", low=10, high=1_000_000)
+
+    def predict(
+        self, system: System, belief: Belief, load: FutureLoad, end: End, elapsed: float, rng: np.random.Generator
+    ) -> Prediction:
+        soc_row = -1 if system.soc_index is None else system.soc_index
+        tree, cells = load_tree(load.levels)
+        dt = np.array(load.dt_s, dtype=float)
+        if load.levels.shape[1] == 1 and not system.long_steps:
+            dt = np.maximum(dt, end.horizon / _MOST_EVEN_STEPS)
+        longest_stride = 0 if not system.long_steps else 6 if soc_row < 0 else cells.bit_length() - 1
+
+        paths = np.zeros((_FIELDS, self.paths))
+        paths[_ID] = np.arange(self.paths)
+        paths[_SOC_END] = rng.uniform(*end.soc, self.paths) if end.soc and soc_row >= 0 else -np.inf
+        remaining = np.full(self.paths, np.inf)
+        log = np.empty((min(_FAN_PATHS, self.paths), _FAN_STEPS, 4))
+        logged = np.zeros(len(log))
+        _run(
+            *(system.step, system.output, system.noise, np.array(system.parameters, dtype=float)),
+            *(np.array(system.process_std, dtype=float), soc_row, longest_stride, tree, cells, dt, load.is_power),
+            *(-np.inf if end.output is None else float(end.output), float(end.horizon), float(elapsed), rng),
+            *(np.array(belief.sample(self.paths, rng), dtype=float, order="C"), paths, remaining, log, logged),
+        )
+        return Prediction(remaining, fan_of(log, logged, remaining, soc_row >= 0))
+
+
+@inline
+def _current_for(power: float, paths: Array, j: int) -> float:
+    """The current that draws `power`, on the line through the path's last point; at most that of the greatest power."""
+    slope = paths[_SLOPE, j]
+    open_circuit = paths[_OUTPUT, j] + slope * paths[_INPUT, j]
+    discriminant = open_circuit**2 - 4 * slope * power
+    return float(2 * power / (open_circuit + np.sqrt(discriminant)) if discriminant > 0 else open_circuit / (2 * slope))
+
+
+@inline
+def _plan(paths: Array, tree: Array, cells: int, dt: Array, is_power: bool, elapsed: float, u: Array) -> bool:
+    """Set the inputs of each path's next stride. Return whether any has a peak to probe."""
+    leaves, peaked = tree.shape[1] // 2, False
+    for j in range(paths.shape[1]):
+        course, cell, stride = int(paths[_ID, j]) % len(dt), int(paths[_CELL, j]), int(paths[_STRIDE, j])
+        node, count = (leaves + cell) >> stride, min(1 << stride, cells - cell)
+        mean, peak = tree[course, node, SUM] / count, tree[course, node, PEAK]
+        steady = peak - mean <= 1e-9 * abs(peak)
+        variance = 0.0 if steady else max(tree[course, node, SQUARES] / count - mean * mean, 0.0)
+        paths[_DEMAND, j], paths[_CELLS, j] = mean, count
+        if is_power:
+            variance /= paths[_OUTPUT, j] ** 2
+            mean = _current_for(mean + paths[_SLOPE, j] * variance, paths, j)  # swings cost heat
+            peak = _current_for(peak, paths, j)
+        paths[_PEAK, j] = mean if steady else max(peak, mean)
+        peaked |= not steady
+        u[LOAD, j] = u[MEAN_LOAD, j] = mean
+        u[LOAD_VARIANCE, j], u[DT, j], u[MEASURED, j] = variance, count * dt[course], np.nan
+        u[ELAPSED, j] = elapsed + paths[_CLOCK, j] + u[DT, j]
+    return peaked
+
+
+@inline
+def _plan_probe(paths: Array, u: Array, probe: Array) -> None:
+    for j in range(paths.shape[1]):
+        probe[LOAD, j] = probe[MEAN_LOAD, j] = paths[_PEAK, j]
+        probe[LOAD_VARIANCE, j], probe[MEASURED, j], probe[ELAPSED, j] = 0.0, np.nan, u[ELAPSED, j]
+        probe[DT, j] = min(u[DT, j] / 2, _PULSE_S)
+
+
+@inline
+def _copy(source: Array, target: Array) -> None:
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]
+
+
+@inline
+def _disturb(x: Array, std: Array, j: int, rng: Any) -> None:
+    for i in range(x.shape[0]):
+        if std[i, j] > 0:
+            x[i, j] += std[i, j] * rng.standard_normal()
+
+
+@inline
+def _note(log: Array, logged: Array, path: int, time: float, level: float, dip: float, soc: float) -> None:
+    if path < len(log) and logged[path] < log.shape[1]:
+        entry = int(logged[path])
+        log[path, entry, TIME], log[path, entry, LEVEL] = time, level
+        log[path, entry, DIP], log[path, entry, SOC] = dip, soc
+        logged[path] += 1
+
+
+@inline
+def _crossing(before: float, after: float, limit: float) -> float:
+    """The share of a step at which a falling value meets `limit`; infinite if it does not."""
+    if after > limit:
+        return np.inf
+    return (before - limit) / (before - after) if before > limit else 0.0
+
+
+@inline
+def _advance(paths: Array, j: int, cells: int, longest_stride: int, soc_used: float) -> None:
+    """Move on by the stride just taken, and choose the next: longer if the SOC allows, and aligned in the tree."""
+    cell, stride = int(paths[_CELL, j] + paths[_CELLS, j]) % cells, int(paths[_STRIDE, j])
+    if stride < longest_stride and 2 * soc_used <= _SOC_PER_STRIDE:
+        stride += 1
+    while cell & ((1 << stride) - 1):
+        stride -= 1
+    paths[_CELL, j], paths[_STRIDE, j] = cell, stride
+
+
+@inline
+def _still_running(table: Array, running: Any, count: int) -> Array:
+    kept = np.empty((table.shape[0], count))
+    for i in range(table.shape[0]):
+        column = 0
+        for j in range(table.shape[1]):
+            if running[j]:
+                kept[i, column] = table[i, j]
+                column += 1
+    return kept
+
+
+@kernel(
+    *(STEP, OUTPUT, NOISE, VECTOR, VECTOR, WHOLE, WHOLE, CUBE, WHOLE, VECTOR, FLAG),
+    *(REAL, REAL, REAL, GENERATOR, MATRIX, MATRIX, VECTOR, CUBE, VECTOR),
+)
+def _run(
+    step: Any, output: Any, noise: Any, p: Array, process_std: Array, soc_row: int, longest_stride: int,
+    tree: Array, cells: int, dt: Array, is_power: bool, cutoff: float, horizon: float, elapsed: float, rng: Any,
+    x: Array, paths: Array, remaining: Array, log: Array, logged: Array,
+) -> None:  # fmt: skip
+    n, count = x.shape
+    u, y = np.zeros((INPUT_ROWS, count)), np.empty(count)
+    u[ELAPSED], u[MEASURED] = elapsed, np.nan
+    output(x, u, p, y)
+    for j in range(count):
+        first = tree[j % len(dt), tree.shape[1] // 2, SUM]
+        u[LOAD, j] = paths[_INPUT, j] = first / y[j] if is_power else first
+    output(x, u, p, y)
+    for j in range(count):
+        paths[_OUTPUT, j] = y[j]
+        _note(log, logged, j, 0.0, y[j], y[j], x[soc_row, j])
+
+    while count:
+        trial, probed, std = np.empty((n, count)), np.empty((n, count)), np.empty((n + 1, count))
+        u, probe = np.empty((INPUT_ROWS, count)), np.empty((INPUT_ROWS, count))
+        y, dips, running = np.empty(count), np.empty(count), np.ones(count, dtype=np.bool_)
+        width = count
+        while 8 * count > 7 * width:  # then drop the paths that have ended
+            peaked = _plan(paths, tree, cells, dt, is_power, elapsed, u)
+            _copy(x, trial)
+            step(trial, u, p)
+            nominal_noise(u, process_std, 0.0, std)
+            noise(trial, u, p, std)
+            for j in range(width):
+                if (
+                    running[j] and paths[_STRIDE, j] == 0
+                ):  # a stride gets its noise once taken, or luck would be retried
+                    _disturb(trial, std, j, rng)
+            output(trial, u, p, y)
+            if is_power:
+                for j in range(width):
+                    if paths[_STRIDE, j] == 0 and y[j] > 0:
+                        u[LOAD, j] = paths[_DEMAND, j] / y[j]
+                output(trial, u, p, y)
+            if peaked:
+                _plan_probe(paths, u, probe)
+                _copy(trial, probed)
+                step(probed, probe, p)
+                output(probed, probe, p, dips)
+
+            for j in range(width):
+                if not running[j]:
+                    continue
+                path, dip, extra = int(paths[_ID, j]), y[j], paths[_PEAK, j] - u[MEAN_LOAD, j]
+                if extra > 0:
+                    dip = min(dips[j], y[j])
+                    paths[_SLOPE, j] = (y[j] - dip) / extra
+                soc_before, soc = (x[soc_row, j], trial[soc_row, j]) if soc_row >= 0 else (0.0, 0.0)
+                if paths[_STRIDE, j] > 0:
+                    near = dip - _PULSE_MARGIN * (y[j] - dip) <= cutoff or soc <= paths[_SOC_END, j]
+                    if near or abs(soc - soc_before) > 2 * _SOC_PER_STRIDE:
+                        paths[_STRIDE, j] -= 1
+                        continue
+                    _disturb(trial, std, j, rng)
+                share = min(_crossing(paths[_OUTPUT, j], y[j], cutoff), _crossing(soc_before, soc, paths[_SOC_END, j]))
+                time = paths[_CLOCK, j] + min(share, 1.0) * u[DT, j]
+                _note(log, logged, path, time, max(y[j], cutoff), max(dip, cutoff), soc)
+                if np.isnan(y[j]) or share <= 1 or time > horizon:
+                    remaining[path] = np.nan if np.isnan(y[j]) else time if time <= horizon else np.inf
+                    running[j] = False
+                    count -= 1
+                    continue
+                for i in range(n):
+                    x[i, j] = trial[i, j]
+                paths[_CLOCK, j], paths[_OUTPUT, j], paths[_INPUT, j] = time, y[j], u[LOAD, j]
+                _advance(paths, j, cells, longest_stride, abs(soc - soc_before))
+        x, paths = _still_running(x, running, count), _still_running(paths, running, count)
+
+
+PROVIDES = [MonteCarlo()]
