@@ -41,7 +41,7 @@ class Scores:
 
 
 def score(run: Hindsight, subject: Subject, metrics: Iterable[Metric] | None = None) -> Scores:
-    """Apply each metric of this subject, by default all that are installed. Those that need the true end wait for it."""
+    """Apply each metric of this subject, by default all that are installed. Some wait for the true end."""
     run = _before_the_end(run)
     by_name, failures = {}, []
     for metric in plugins().all(Metric) if metrics is None else metrics:

@@ -33,7 +33,7 @@ class Crps(Metric):
 
 
 def _crps(end: Distribution, true_end: float) -> float:
-    """E|X − y| − ½·E|X − X′|, in one pass over the sorted draws."""
+    """E|X − y| − ½·E|X − X'|, in one pass over the sorted draws."""
     errors = end.draws[np.isfinite(end.draws)] - true_end
     count = len(errors)
     return float(np.abs(errors).mean() - errors @ (2 * np.arange(count) + 1 - count) / count**2)
