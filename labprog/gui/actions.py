@@ -1,0 +1,91 @@
+"""What the user can do, declared once for menus, the toolbar and buttons."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMessageBox
+
+from labprog import __version__
+from labprog.core.errors import LabprogError
+from labprog.gui.icons import icon
+from labprog.gui.preferences import remember
+from labprog.gui.theme import theme
+from labprog.gui.widgets.files import ask_open
+from labprog.gui.workspace import Workspace
+
+MENUS = ("File", "Bench", "Analysis", "View", "Help")
+Place = Literal["toolbar", "danger", "start", "channel", "scheme", "unreadable"]
+"""Besides its menu: the toolbar; a red button at its right end; the start page; the channel list's context menu;
+beside the scheme box; under the message of a file that could not be read."""
+
+
+@dataclass(frozen=True)
+class Action:
+    menu: str
+    text: str
+    run: Callable[[Workspace], object]
+    shortcut: str = ""
+    icon: str = ""
+    places: tuple[Place, ...] = ()
+    tip: str = ""
+    enabled: Callable[[Workspace], bool] = lambda workspace: True
+    """Asked often, so it must be quick."""
+
+    def bind(self, workspace: Workspace) -> QAction:
+        """The Qt action, listed in the workspace under each of its places."""
+        action = QAction(icon(self.icon), self.text, workspace)
+        action.setShortcut(QKeySequence(self.shortcut))
+        action.setIconText(self.text.rstrip("…"))
+        action.setToolTip(self.tip)
+        action.setIconVisibleInMenu(False)
+        action.triggered.connect(lambda: self._run(workspace))
+        for place in (self.menu, *self.places):
+            workspace.actions.setdefault(place, []).append(action)
+        return action
+
+    def _run(self, workspace: Workspace) -> None:
+        try:
+            self.run(workspace)
+        except LabprogError as error:
+            workspace.log.exception(error, self.text.rstrip("…"))
+
+
+def has_session(workspace: Workspace) -> bool:
+    return workspace.current is not None
+
+
+def has_samples(workspace: Workspace) -> bool:
+    return bool(workspace.current and workspace.current.measured)
+
+
+def open_files(workspace: Workspace) -> None:
+    for path in ask_open(workspace.window, "Open cycler exports, runs or capacity tables", many=True):
+        workspace.open(path)
+
+
+def close_current(workspace: Workspace) -> None:
+    if workspace.current:
+        workspace.close(workspace.current)
+
+
+def close_window(workspace: Workspace) -> None:
+    if workspace.window:
+        workspace.window.close()
+
+
+def step_session(workspace: Workspace, step: int) -> None:
+    if workspace.current:
+        sessions = workspace.sessions
+        workspace.select(sessions[(sessions.index(workspace.current) + step) % len(sessions)])
+
+
+def switch_theme(workspace: Workspace) -> None:
+    theme().use("light" if theme().name == "dark" else "dark")
+    remember(theme=theme().name)
+
+
+def about(workspace: Workspace) -> None:
+    text = f"<b>labprog {__version__}</b><p>End-of-discharge and end-of-life forecasts for battery labs. MIT licence."
+    QMessageBox.about(workspace.window, "About labprog", text)

@@ -1,0 +1,1 @@
+"""The Discharge tab."""

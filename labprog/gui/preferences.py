@@ -1,0 +1,37 @@
+"""What the window remembers between starts."""
+
+import logging
+from typing import Literal
+
+from labprog.core.documents import read_document, write_document
+from labprog.core.errors import LabprogError
+from labprog.core.folders import user_folder
+from labprog.core.settings import Settings, setting
+
+FILE, VERSION = "window.toml", 1
+_log = logging.getLogger(__name__)
+
+
+class Preferences(Settings):
+    theme: Literal["light", "dark"] | None = setting(None, "The colours; by default the desktop's")
+    folder: str = setting("", "Where a file was last opened or saved")
+    recent: tuple[str, ...] = setting((), "The files last opened, newest first")
+
+
+def preferences() -> Preferences:
+    """What was remembered. A broken file must not keep the window shut."""
+    path = user_folder(FILE)
+    try:
+        return read_document(path, Preferences, "settings file", VERSION) if path.exists() else Preferences()
+    except LabprogError as error:
+        _log.warning("%s The default settings are used.", error)
+        return Preferences()
+
+
+def remember(**values: object) -> None:
+    """Save some preferences. A read-only home costs the memory, not the user's action."""
+    try:
+        user_folder().mkdir(parents=True, exist_ok=True)
+        write_document(user_folder(FILE), preferences().changed(values), VERSION)
+    except (OSError, LabprogError) as error:
+        _log.warning("The window's settings were not saved: %s", error)

@@ -1,0 +1,185 @@
+"""One entry of the channel list: a file, a live channel or a capacity table."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from math import nan
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from labprog.analysis.results import Analysis, Discharge, Notice, Particles
+from labprog.core.cell import Cell
+from labprog.core.forecast import Forecast
+from labprog.core.predictor import FutureLoad
+from labprog.core.progress import Progress
+from labprog.core.samples import Record
+from labprog.core.scheme import Scheme
+from labprog.gui.clock import Clock
+from labprog.gui.history import History
+from labprog.gui.jobs import Jobs
+from labprog.gui.log import Log
+
+if TYPE_CHECKING:
+    from labprog.analysis.setup import Setup
+
+Kind = Literal["file", "live", "table"]
+Timed = TypeVar("Timed", Forecast, Particles, Notice)
+
+
+class Status(NamedTuple):
+    """How a session is doing: a word or two for the list, and the whole story."""
+
+    text: str
+    level: Literal["idle", "busy", "good", "warning", "error"] = "idle"
+    details: str = ""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user asked for: the arguments of `make_setup`."""
+
+    cell: Cell | Path | str | None = None
+    scheme: Scheme | str = "auto"
+    changes: Sequence[str] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def setup(self) -> "Setup":
+        """Slow the first time: call it in a job."""
+        from labprog.storage.setups import make_setup
+
+        return make_setup(self.cell, self.scheme, list(self.changes), **self.options)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """What was known at one time. A reading that is not known is NaN."""
+
+    time_s: float
+    voltage_v: float
+    current_a: float
+    soc: float
+    soc_low: float
+    soc_high: float
+    discharge: Discharge | None
+    """The latest that had begun, or else the first."""
+    forecasts: Sequence[Forecast]
+    """Those made of that discharge so far."""
+    lost: Notice | None
+    """Set while the model does not explain the voltage."""
+
+    @property
+    def ended(self) -> bool:
+        return bool(self.discharge and self.discharge.complete and self.time_s >= self.discharge.end_s)
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The forecast in force."""
+        return self.forecasts[-1] if self.forecasts and not self.ended else None
+
+
+def until(items: Sequence[Timed], time_s: float) -> Sequence[Timed]:
+    """Those of some items in order of time that were there at `time_s`."""
+    return items[: bisect_right(items, time_s, key=lambda item: item.time_s)]
+
+
+class Session(QObject):
+    """What pages show. Its attributes change only on the GUI thread, and `changed` follows."""
+
+    changed = Signal()
+    kind: Kind
+
+    def __init__(self, name: str, path: Path | None, choices: Choices, jobs: Jobs, log: Log) -> None:
+        super().__init__()
+        self.name, self.path, self.choices, self.jobs, self.log = name, path, choices, jobs, log
+        self.status = Status("")
+        self.clock = Clock()
+        """Holds the wall-clock origin, `clock.started`."""
+        self.setup: Setup | None = None
+        """What `choices` came to, once a job has worked it out."""
+        self.measured, self.estimated = History(), History()
+        """The columns of `Samples` and of `Estimates`, for drawing."""
+        self.discharges: Sequence[Discharge] = ()
+        """Each with its forecasts; the last may still be running."""
+        self.notices: Sequence[Notice] = ()
+        self.cell: Cell | None = None
+        """The cell as the tracker knows it: given, or learned as the test went."""
+        self.cursor_s: float | None = None
+        """The time being looked at; None follows the latest row."""
+        self.revision = 0
+        """Rises when costly views go stale: the file was read or analysed, or a live discharge ended."""
+
+    @property
+    def now_s(self) -> float:
+        if self.cursor_s is not None:
+            return self.cursor_s
+        return self.measured.last_s if self.measured else 0.0
+
+    @property
+    def cutoff_v(self) -> float | None:
+        given = self.setup.options.cutoff_v if self.setup else None
+        return self.cell.cutoff_v if given is None and self.cell else given
+
+    def seek(self, time_s: float | None) -> None:
+        self.cursor_s = time_s
+        self.changed.emit()
+
+    def seek_discharge(self, time_s: float) -> None:
+        """Go part-way into the first discharge that ends after a time, where there is a forecast to see."""
+        discharge = next((discharge for discharge in self.discharges if discharge.end_s > time_s), None)
+        if discharge is None:
+            return self.seek(time_s)
+        part_way_s = discharge.start_s + 0.6 * (discharge.end_s - discharge.start_s)
+        made_s = [forecast.time_s for forecast in discharge.forecasts if forecast.eod_s]
+        return self.seek(min(made_s, key=lambda made: abs(made - part_way_s), default=part_way_s))
+
+    def set_status(self, status: Status) -> None:
+        self.status = status
+        self.changed.emit()
+
+    def moment(self, time_s: float | None = None) -> Moment:
+        """What was known at a time; by default at the cursor."""
+        time_s = self.now_s if time_s is None else time_s
+        row = self.measured.at(time_s) | self.estimated.at(time_s)
+        readings = {name: row.get(name, nan) for name in ("voltage_v", "current_a", "soc", "soc_low", "soc_high")}
+        begun = bisect_right(self.discharges, time_s, key=lambda discharge: discharge.start_s)
+        discharge = self.discharges[max(begun - 1, 0)] if self.discharges else None
+        forecasts = until(discharge.forecasts, time_s) if discharge else ()
+        verdict = next((n for n in reversed(until(self.notices, time_s)) if n.kind in ("lost", "found")), None)
+        lost = verdict if verdict and verdict.kind == "lost" else None
+        return Moment(time_s, **readings, discharge=discharge, forecasts=forecasts, lost=lost)
+
+    def choose(self, **changes: Any) -> None:
+        """Replace fields of `choices`, as in `choose(scheme=scheme, changes=())`, and track anew."""
+        self.choices = replace(self.choices, **changes)
+        self.retrack()
+
+    def retrack(self) -> None:
+        """Bring the results in line with `choices`, in the background."""
+        raise NotImplementedError
+
+    def load_record(self, progress: Progress) -> Record:
+        """Every sample so far. Call it in a job: a live session reads its run file."""
+        raise NotImplementedError
+
+    def load_analysis(self, progress: Progress) -> Analysis:
+        """The results for every sample so far. Call it in a job."""
+        from labprog.analysis.offline import analyze
+
+        return analyze(self.load_record(progress), self.setup or self.choices.setup(), progress)
+
+    def what_if(self, load: FutureLoad) -> Callable[[Progress], Forecast]:
+        """The work of forecasting from the cursor under another load."""
+        from labprog.analysis.offline import forecast_at
+
+        time_s, choices = self.now_s, self.choices
+        return lambda progress: forecast_at(self.load_record(progress), choices.setup(), time_s, load, progress)
+
+    def may_close(self) -> bool:
+        """Asked before the session is taken off the list."""
+        return True
+
+    def close(self) -> None:
+        """Let go of all that the session holds."""
+        self.jobs.drop(self)

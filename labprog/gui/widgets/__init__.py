@@ -1,0 +1,1 @@
+"""Widgets that pages and dialogs share. They know nothing of sessions."""

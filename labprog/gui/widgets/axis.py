@@ -1,0 +1,59 @@
+"""A plot's axis: plain numbers, or seconds told by a clock."""
+
+from typing import Any
+
+import pyqtgraph as pg
+
+from labprog.gui.clock import DAY_S, Clock
+from labprog.gui.theme import theme
+
+_TIME_STEPS_S = (1, 2, 5, 10, 15, 30, *(60 * m for m in (1, 2, 5, 10, 15, 30)), *(3600 * h for h in (1, 2, 3, 6, 12)))
+_DAY_STEPS_S = tuple(DAY_S * days for days in (1, 2, 5, 10, 20, 50, 100, 200, 500))
+
+
+class Axis(pg.AxisItem):
+    """One level of evenly spaced ticks, with quiet grid lines."""
+
+    def __init__(self, side: str, clock: Clock | None = None) -> None:
+        self.clock = clock
+        super().__init__(side)
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=side == "bottom" or 8)
+        self.setZValue(-1000)
+
+    def set_clock(self, clock: Clock) -> None:
+        if clock != self.clock:
+            self.clock, self.picture = clock, None
+            self.update()
+
+    def restyle(self) -> None:
+        self.setPen(theme().color("border"))
+        self.setTickPen(theme().color("grid"))
+        self.setTextPen(theme().color("muted"))
+
+    def text(self, value: float) -> str:
+        """A value as the crosshair reads it out."""
+        if self.clock:
+            return self.clock.text(value, seconds=True)
+        return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+
+    def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
+        least = abs(high - low) * (26 if self.orientation == "left" else 68) / max(pixels, 1)
+        if not 0 < least < 1e300:
+            return []
+        if self.clock and least <= _DAY_STEPS_S[-1]:
+            return [(next(step for step in _TIME_STEPS_S + _DAY_STEPS_S if step >= least), -self.clock.offset_s)]
+        decade = 10.0 ** int(f"{least:e}".partition("e")[2])
+        return [(next(step * decade for step in (1, 2, 5, 10) if step * decade >= least), 0.0)]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
+        if self.clock is None:
+            return super().tickStrings([value + 0.0 for value in values], scale, spacing)
+        return [self._tick_text(self.clock, value, spacing) for value in values]
+
+    @staticmethod
+    def _tick_text(clock: Clock, time_s: float, spacing_s: float) -> str:
+        date = clock.date(time_s + 0.5)
+        if date and round(time_s + clock.offset_s) % DAY_S == 0:
+            return f"{date.day} {date:%b}"
+        return clock.text(time_s, seconds=spacing_s < 60)

@@ -1,0 +1,117 @@
+"""A read-only table that copies and exports."""
+
+import csv
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QApplication, QHeaderView, QTableView
+
+from labprog.core.documents import replacing
+from labprog.gui.widgets.files import ask_save
+
+Index = QModelIndex | QPersistentModelIndex
+_ROOT = QModelIndex()
+
+
+class Table(QTableView):
+    """Rows of numbers and text. None and NaN show as a dash; exports keep every digit."""
+
+    chosen = Signal(int)
+    """A row was double-clicked, or entered."""
+    selected = Signal(int)
+
+    def __init__(self, name: str = "table") -> None:
+        super().__init__()
+        self.name = name
+        self.content = _Content(self)
+        self.setModel(self.content)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setResizeContentsPrecision(50)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.activated.connect(lambda index: self.chosen.emit(index.row()))
+        self.selectionModel().currentRowChanged.connect(
+            lambda index: index.isValid() and self.selected.emit(index.row())
+        )
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        copy = self.addAction("Copy", QKeySequence.StandardKey.Copy, self.copy)
+        copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        self.addAction("Export as CSV…", self.ask_export)
+
+    def set_rows(self, headings: Sequence[str], rows: Sequence[Sequence[Any]], formats: Sequence[str] = ()) -> None:
+        """`formats` has a format spec for each column's floats, such as ".3f"; by default four digits show."""
+        scrolled = self.verticalScrollBar().value()
+        self.content.beginResetModel()
+        self.content.headings, self.content.rows, self.content.formats = headings, rows, formats
+        self.content.endResetModel()
+        self.horizontalHeader().setStretchLastSection(bool(rows) and isinstance(rows[0][-1], str))
+        self.verticalScrollBar().setValue(scrolled)
+
+    def copy(self) -> None:
+        """Put the selected rows, or all, on the clipboard as a spreadsheet takes them."""
+        picked = sorted(index.row() for index in self.selectionModel().selectedRows())
+        rows = [self.content.headings, *([self.content.rows[index] for index in picked] or self.content.rows)]
+        QApplication.clipboard().setText("\n".join("\t".join(map(_exported, row)) for row in rows))
+
+    def ask_export(self) -> None:
+        if path := ask_save(self, "Export the table", f"{self.name}.csv", "CSV (*.csv)"):
+            self.export(path)
+
+    def export(self, path: Path) -> None:
+        with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8-sig") as file:
+            csv.writer(file).writerows(map(_exported, row) for row in (self.content.headings, *self.content.rows))
+
+
+def _missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
+def _exported(value: Any) -> str:
+    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"  # or a spreadsheet would run it as a formula
+    return "" if _missing(value) else str(value)
+
+
+class _Content(QAbstractTableModel):
+    headings: Sequence[str] = ()
+    rows: Sequence[Sequence[Any]] = ()
+    formats: Sequence[str] = ()
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return len(self.headings)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if orientation != Qt.Orientation.Horizontal:
+            return None
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return self._alignment(section)
+        return self.headings[section] if role == Qt.ItemDataRole.DisplayRole else None
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
+        if role == Qt.ItemDataRole.TextAlignmentRole:
+            return self._alignment(index.column())
+        if role != Qt.ItemDataRole.DisplayRole:
+            return None
+        value = self.rows[index.row()][index.column()]
+        if _missing(value):
+            return "–"
+        if isinstance(value, float):
+            return format(
+                value, (self.formats and self.formats[index.column()]) or (".4g" if abs(value) < 1e4 else ".0f")
+            )
+        return ("yes" if value else "no") if isinstance(value, bool) else str(value)
+
+    def _alignment(self, column: int) -> Qt.AlignmentFlag:
+        is_text = bool(self.rows) and isinstance(self.rows[0][column], str)
+        return Qt.AlignmentFlag.AlignVCenter | (Qt.AlignmentFlag.AlignLeft if is_text else Qt.AlignmentFlag.AlignRight)
