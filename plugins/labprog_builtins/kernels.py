@@ -106,7 +106,7 @@ def _plain_noise(x: Array, u: Array, p: Array, std: Array) -> None:
 def _plain_adapt(error: float, age_s: float, dt_s: float, process_std: Array, memory: Array) -> float:
     with numba.objmode(acted="float64"):
         acted = _call_plain("adapt", error, age_s, dt_s, process_std, memory)
-    return acted
+    return acted  # noqa: RET504 - numba allows no return inside objmode
 
 
 @compiled

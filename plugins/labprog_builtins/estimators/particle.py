@@ -67,7 +67,7 @@ class _Running(TunedFilter):
 
 @compiled
 def resample(particles: Array, weights: Array, offset: float) -> None:
-    """Systematic resampling in place, with `offset` uniform on 0..1: each particle is copied N·weight times on average."""
+    """Systematic resampling in place, with `offset` uniform on 0..1: a particle gets N·weight copies on average."""
     count, source = len(weights), particles.copy()
     pick, reached = 0, weights[0]
     for j in range(count):

@@ -211,9 +211,8 @@ def _run(
             nominal_noise(u, process_std, 0.0, std)
             noise(trial, u, p, std)
             for j in range(width):
-                if (
-                    running[j] and paths[_STRIDE, j] == 0
-                ):  # a stride gets its noise once taken, or luck would be retried
+                # A stride gets its noise once taken, or luck would be retried.
+                if running[j] and paths[_STRIDE, j] == 0:
                     _disturb(trial, std, j, rng)
             output(trial, u, p, y)
             if is_power:
