@@ -13,7 +13,7 @@ from labprog.core.metric import Hindsight, Metric
 from labprog.core.model import CellModel, Fit, Model, Outlook, Start
 from labprog.core.predictor import End, FutureLoad, LoadModel, Prediction, Predictor
 from labprog.core.progress import Progress
-from labprog.core.reader import Reader
+from labprog.core.reader import BinaryReader, Reader, TableReader
 from labprog.core.samples import Array, Samples
 from labprog.core.scheme import Choice, Scheme
 from labprog.core.settings import Settings, setting
@@ -31,6 +31,7 @@ __all__ = [
     "Ageing",
     "Array",
     "Belief",
+    "BinaryReader",
     "Cell",
     "CellModel",
     "Choice",
@@ -68,6 +69,7 @@ __all__ = [
     "Start",
     "Surface",
     "System",
+    "TableReader",
     "Trace",
     "compiled",
     "hookimpl",

@@ -1,8 +1,53 @@
-"""The contract of file readers."""
+"""The contracts of file readers.
+
+A reader says only what is special about its format. labprog finds the columns by their headings, converts units,
+mends the time axis, settles the sign and checks the result against the file's own counter, alike for all readers.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import ClassVar, Literal
+
+from numpy.typing import ArrayLike
 
 
 class Reader:
-    """Reads one family of files."""
+    """One family of files. The first line of its docstring describes it to users. See docs/files.md."""
 
-    name: str
-    summary: str
+    name: ClassVar[str]
+    positive: ClassVar[Literal["discharge", "charge"] | None] = None
+    """What a positive current does in these files; None leaves it to be inferred from the voltage."""
+    headings: ClassVar[Mapping[str, str]] = {}
+    """For a quantity, the headings that labprog would not know, best first and apart by spaces.
+
+    Each is a regular expression for a heading in lower case, without its unit, spaces or punctuation:
+    `{"time": "progtime"}` finds `Prog Time [s]`.
+    """
+    units: ClassVar[Mapping[str, str]] = {}
+    """For a quantity, its unit where the file names none. A reader that sets `positive` vouches for s, A and V."""
+
+    @property
+    def summary(self) -> str:
+        return (type(self).__doc__ or "").strip().partition("\n")[0]
+
+
+class TableReader(Reader):
+    """A text or spreadsheet export. It is data only: labprog does the parsing."""
+
+    marks: ClassVar[tuple[str, ...]] = ()
+    """Regular expressions, each enough to tell the format from the top of a file. The reader with most hits wins."""
+    sheets: ClassVar[str] = ""
+    """A regular expression for the start of the names of the sheets that hold samples."""
+
+
+class BinaryReader(Reader, ABC):
+    """A file that takes code to open."""
+
+    @abstractmethod
+    def recognises(self, path: Path, head: bytes) -> bool:
+        """Whether the file is of this format, by its content. `head` is its first few kilobytes."""
+
+    @abstractmethod
+    def load(self, path: Path) -> Mapping[str, ArrayLike]:
+        """Equally long columns in the order measured, under headings such as `Time (s)` or `current_mA`."""
