@@ -4,6 +4,7 @@ Each path picks its own stride. It tries a stretch of the load at its mean, and 
 cannot lie within, it takes the stride and doubles it; otherwise it halves it. Ends are found only in single cells.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -75,13 +76,22 @@ class MonteCarlo(Predictor):
         remaining = np.full(self.paths, np.inf)
         log = np.empty((min(_FAN_PATHS, self.paths), _FAN_STEPS, 4))
         logged = np.zeros(len(log))
-        _run(
+        fixed = (
             *(system.step, system.output, system.noise, np.array(system.parameters, dtype=float)),
             *(np.array(system.process_std, dtype=float), soc_row, longest_stride, tree, cells, dt, load.is_power),
             *(-np.inf if end.output is None else float(end.output), float(end.horizon), float(elapsed), rng),
-            *(np.array(belief.sample(self.paths, rng), dtype=float, order="C"), paths, remaining, log, logged),
         )
+        x = np.array(belief.sample(self.paths, rng), dtype=float, order="C")
+        while x.shape[1]:
+            x, paths = _run(*fixed, self._steps_a_leg(), x, paths, remaining, log, logged)
+            self._between_legs(x, paths[_ID] % len(dt), paths[_CLOCK], rng)
         return Prediction(remaining, fan_of(log, logged, remaining, soc_row >= 0))
+
+    def _steps_a_leg(self) -> int:
+        return sys.maxsize
+
+    def _between_legs(self, x: Array, courses: Array, clocks: Array, rng: np.random.Generator) -> None:
+        """A subclass may move the states of the paths that still run."""
 
 
 @inline
@@ -180,31 +190,33 @@ def _still_running(table: Array, running: Any, count: int) -> Array:
 
 @kernel(
     *(STEP, OUTPUT, NOISE, VECTOR, VECTOR, WHOLE, WHOLE, CUBE, WHOLE, VECTOR, FLAG),
-    *(REAL, REAL, REAL, GENERATOR, MATRIX, MATRIX, VECTOR, CUBE, VECTOR),
+    *(REAL, REAL, REAL, GENERATOR, WHOLE, MATRIX, MATRIX, VECTOR, CUBE, VECTOR),
 )
 def _run(
     step: Any, output: Any, noise: Any, p: Array, process_std: Array, soc_row: int, longest_stride: int,
     tree: Array, cells: int, dt: Array, is_power: bool, cutoff: float, horizon: float, elapsed: float, rng: Any,
-    x: Array, paths: Array, remaining: Array, log: Array, logged: Array,
-) -> None:  # fmt: skip
+    steps: int, x: Array, paths: Array, remaining: Array, log: Array, logged: Array,
+) -> tuple[Array, Array]:  # fmt: skip
     n, count = x.shape
-    u, y = np.zeros((INPUT_ROWS, count)), np.empty(count)
-    u[ELAPSED], u[MEASURED] = elapsed, np.nan
-    output(x, u, p, y)
-    for j in range(count):
-        first = tree[j % len(dt), tree.shape[1] // 2, SUM]
-        u[LOAD, j] = paths[_INPUT, j] = first / y[j] if is_power else first
-    output(x, u, p, y)
-    for j in range(count):
-        paths[_OUTPUT, j] = y[j]
-        _note(log, logged, j, 0.0, y[j], y[j], x[soc_row, j])
+    if not logged[0]:  # the first leg
+        u, y = np.zeros((INPUT_ROWS, count)), np.empty(count)
+        u[ELAPSED], u[MEASURED] = elapsed, np.nan
+        output(x, u, p, y)
+        for j in range(count):
+            first = tree[j % len(dt), tree.shape[1] // 2, SUM]
+            u[LOAD, j] = paths[_INPUT, j] = first / y[j] if is_power else first
+        output(x, u, p, y)
+        for j in range(count):
+            paths[_OUTPUT, j] = y[j]
+            _note(log, logged, j, 0.0, y[j], y[j], x[soc_row, j])
 
-    while count:
+    while count and steps:
         trial, probed, std = np.empty((n, count)), np.empty((n, count)), np.empty((n + 1, count))
         u, probe = np.empty((INPUT_ROWS, count)), np.empty((INPUT_ROWS, count))
         y, dips, running = np.empty(count), np.empty(count), np.ones(count, dtype=np.bool_)
         width = count
-        while 8 * count > 7 * width:  # then drop the paths that have ended
+        while 8 * count > 7 * width and steps:  # then drop the paths that have ended
+            steps -= 1
             peaked = _plan(paths, tree, cells, dt, is_power, elapsed, u)
             _copy(x, trial)
             step(trial, u, p)
@@ -253,6 +265,7 @@ def _run(
                 paths[_CLOCK, j], paths[_OUTPUT, j], paths[_INPUT, j] = time, y[j], u[LOAD, j]
                 _advance(paths, j, cells, longest_stride, abs(soc - soc_before))
         x, paths = _still_running(x, running, count), _still_running(paths, running, count)
+    return x, paths
 
 
 PROVIDES = [MonteCarlo()]
