@@ -1,0 +1,85 @@
+"""The plots of a cell's life."""
+
+import numpy as np
+
+from labprog.analysis.health_results import JITP_RISK, Health
+from labprog.analysis.health_tracker import LifeForecast
+from labprog.analysis.scoring import Score
+from labprog.core.figure import Figure, Series
+from labprog.core.forecast import Distribution
+from labprog.core.samples import Array
+
+GOLDEN = (5**0.5 - 1) / 2
+
+
+def health_figures(health: Health) -> list[Figure]:
+    """Those that there are data for, with the most telling forecast."""
+    forecast = health.telling
+    figures = capacity_figure(health, forecast), density_figure(health, forecast), history_figure(health)
+    return [figure for figure in figures if figure.series]
+
+
+def capacity_figure(health: Health, forecast: LifeForecast) -> Figure:
+    """The capacities with their trend and events, the sisters, and one forecast's fan."""
+    if not len(health.cycle):
+        return Figure("Capacity", "Cycle", "Capacity (Ah)")
+    events = np.array(health.events)
+    series = [
+        Series(label, health.cycle[rows], health.capacity_ah[rows], "points")
+        for label, rows in (
+            ("Measured", np.array([event is None for event in health.events])),
+            ("Regeneration", events == "regeneration"),
+            ("Set aside", events == "outlier"),
+        )
+    ]
+    series.append(Series("Trend", health.cycle, health.trend_ah))
+    last = health.cycle[-1]
+    if fan := forecast.fan:
+        low, median, high = health.rated_ah * fan.output
+        series.append(Series("Forecast, 95 %", fan.time, median, "dashed", low, high))
+        last = max(last, fan.time[-1])
+    series.append(_flat("Threshold", health.cycle[0], last, health.threshold * health.rated_ah))
+    return Figure("Capacity", "Cycle", "Capacity (Ah)", tuple(one for one in series if np.isfinite(one.y).any()))
+
+
+def density_figure(health: Health, forecast: LifeForecast) -> Figure:
+    """The chance that life ends at each cycle."""
+    series = []
+    if eol := forecast.eol:
+        # Whole cycles are spread over their width, or a narrow density would be a comb.
+        cycle, density = Distribution.of(eol.draws + (GOLDEN * np.arange(len(eol.draws))) % 1 - 0.5).density()
+        percent, top = 100 * density, 100 * density.max()
+        inside = (cycle >= (eol.low or 0) - 0.5) & (cycle <= (eol.high or np.inf) + 0.5)
+        series.append(Series("95 %", cycle, percent, "line", np.where(inside, 0.0, np.nan), percent))
+        for label, at in ((f"JITP {100 * JITP_RISK:g} %", eol.quantile(JITP_RISK)), ("True end", health.end_cycle)):
+            if at is not None:
+                series.append(Series(label, np.full(2, float(at)), np.array([0.0, top]), "dashed"))
+    return Figure("End of life", "Cycle", "Chance (% a cycle)", tuple(series))
+
+
+def history_figure(health: Health) -> Figure:
+    """How the forecast moved as the test went on."""
+    series = []
+    made = [row for row, forecast in enumerate(health.forecasts) if forecast.eol]
+    if made:
+        forecasts = health.forecasts[made[0] : made[-1] + 1]
+        cycle = health.cycle[made[0] : made[-1] + 1]
+        low, median, high, jitp = np.array([_figures(forecast) for forecast in forecasts], dtype=float).T
+        series += [Series("Median, 95 %", cycle, median, "line", low, high), Series("JITP", cycle, jitp, "dashed")]
+        if health.end_cycle is not None:
+            series.append(_flat("True end", cycle[0], cycle[-1], health.end_cycle))
+    return Figure("Forecasts over time", "Cycle of the forecast", "End of life (cycle)", tuple(series))
+
+
+def metric_figure(times: Array, score: Score) -> Figure:
+    """One metric of each forecast."""
+    return Figure(score.metric.title, "Cycle of the forecast", score.label, (Series("", times, score.over_time),))
+
+
+def _figures(forecast: LifeForecast) -> list[float | None]:
+    eol = forecast.eol
+    return [eol.low, eol.median, eol.high, eol.quantile(JITP_RISK)] if eol else [None] * 4
+
+
+def _flat(label: str, start: float, stop: float, level: float) -> Series:
+    return Series(label, np.array([start, stop]), np.full(2, float(level)), "dashed")

@@ -1,0 +1,159 @@
+"""What is known of a cell's life."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from labprog.analysis.health_tracker import LifeForecast, too_few
+from labprog.analysis.scoring import Scores, score
+from labprog.core.life import Event
+from labprog.core.metric import Hindsight
+from labprog.core.samples import Array
+
+FIGURES = ("mean", "median", "low", "high")
+JITP_RISK = 0.05
+RECENT_CYCLES = 50
+SECONDS_PER_DAY = 86400.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pace:
+    """When some cycles ended, in seconds after `started`; that is None if the file has no dates."""
+
+    cycle: Array
+    time_s: Array
+    started: datetime | None
+
+    @classmethod
+    def from_now(cls, cycle: float, cycle_s: float) -> Self:
+        return cls(np.array([cycle - 1, cycle]), np.array([-cycle_s, 0.0]), datetime.now().replace(microsecond=0))
+
+    def days_until(self, cycle: float, now: float) -> float | None:
+        """From the end of cycle `now`, at the mean pace of the cycles just before, pauses included."""
+        last = max(int(np.searchsorted(self.cycle, now, side="right")) - 1, 1)
+        if last >= len(self.cycle):
+            return None
+        first = max(last - RECENT_CYCLES, 0)
+        cycle_s = (self.time_s[last] - self.time_s[first]) / (self.cycle[last] - self.cycle[first])
+        return float((cycle - now) * cycle_s / SECONDS_PER_DAY)
+
+    def date_of(self, cycle: float, now: float) -> datetime | None:
+        """When a cycle ends, as seen after cycle `now`."""
+        days = self.days_until(cycle, now)
+        if self.started is None or days is None or now < self.cycle[0]:
+            return None
+        try:
+            return self.started + timedelta(days, float(np.interp(now, self.cycle, self.time_s)))
+        except OverflowError:
+            return None
+
+
+@dataclass(frozen=True, eq=False)
+class Health:
+    """The arrays, `events` and `forecasts` have an entry for each cycle that has a capacity."""
+
+    name: str
+    model: str
+    rated_ah: float
+    threshold: float
+    cycle: Array
+    capacity_ah: Array
+    trend_ah: Array
+    events: tuple[Event | None, ...]
+    forecasts: tuple[LifeForecast, ...]
+    """Empty if there are too few cycles."""
+    end_cycle: int | None
+    """Where the life was seen to end."""
+    sisters: Mapping[str, tuple[Array, Array]]
+    """Each sister's age in cycles and capacity in Ah."""
+    pace: Pace | None
+    warnings: tuple[str, ...]
+
+    @property
+    def latest(self) -> LifeForecast:
+        if self.forecasts:
+            return self.forecasts[-1]
+        return LifeForecast(int(self.cycle[-1]) if len(self.cycle) else 0, None, too_few(len(self.cycle)))
+
+    @property
+    def telling(self) -> LifeForecast:
+        """The latest forecast; for a life that has ended, the one made three quarters of the way through it."""
+        made = [forecast for forecast in self.forecasts if forecast.eol]
+        if not made or self.end_cycle is None:
+            return self.latest
+        wanted = self.cycle[0] + 0.75 * (self.end_cycle - self.cycle[0])
+        return min(made, key=lambda forecast: abs(forecast.cycle - wanted))
+
+    def cycles_of(self, event: Event) -> list[int]:
+        return [int(cycle) for cycle, seen in zip(self.cycle, self.events, strict=True) if seen == event]
+
+    def soh_at(self, cycle: float) -> float:
+        """The trend, as a share of the rated capacity."""
+        return float(np.interp(cycle, self.cycle, self.trend_ah) / self.rated_ah) if len(self.cycle) else np.nan
+
+    def dates(self, forecast: LifeForecast) -> dict[str, datetime | None]:
+        """A forecast's figures on the calendar; None where that cannot be said."""
+        cycles = forecast.eol.figures() if forecast.eol else dict.fromkeys(FIGURES)
+        return {
+            name: self.pace.date_of(cycle, forecast.cycle) if self.pace and cycle is not None else None
+            for name, cycle in cycles.items()
+        }
+
+    def when(self, forecast: LifeForecast) -> str:
+        """A forecast's date in words, or else the days of testing left; empty if the cycles have no times."""
+        if not (self.pace and forecast.eol and forecast.eol.median is not None):
+            return ""
+        median, low, high = (self.dates(forecast)[name] for name in ("median", "low", "high"))
+        if median and low:
+            return f"{median:%Y-%m-%d} ({low:%Y-%m-%d} {f'to {high:%Y-%m-%d}' if high else 'or later'})"
+        days = self.pace.days_until(forecast.eol.median, forecast.cycle)
+        return "" if days is None else f"after {days:,.{int(days < 10)}f} more days of testing"
+
+    def statement(self, forecast: LifeForecast | None = None) -> str:
+        """A forecast in a sentence; by default the latest."""
+        forecast = forecast or self.latest
+        if not (eol := forecast.eol):
+            return forecast.note
+        span = f"{eol.low:.0f} or later" if eol.high is None else f"{eol.low:.0f} to {eol.high:.0f}"
+        when = self.when(forecast)
+        return f"End of life at cycle {eol.median:.0f} (95 %: {span}){', ' * bool(when)}{when}."
+
+    @cached_property
+    def scores(self) -> Scores:
+        """Every metric of the forecasts; most wait for the true end."""
+        made = [(forecast.cycle, forecast.eol) for forecast in self.forecasts if forecast.eol]
+        times = np.array([cycle for cycle, _ in made], dtype=float)
+        return score(Hindsight(0.0, times, [eol for _, eol in made], self.end_cycle), "life")
+
+    def to_json(self) -> dict[str, Any]:
+        """What `labprog health --json` prints."""
+        dates = self.dates(self.latest)
+        return {
+            "model": self.model,
+            "rated_ah": self.rated_ah,
+            "threshold": self.threshold,
+            "statement": self.statement(),
+            "soh": self.soh_at(self.latest.cycle),
+            "end_cycle": self.end_cycle,
+            "eol_date": {name: date and date.isoformat(timespec="seconds") for name, date in dates.items()},
+            "regenerations": self.cycles_of("regeneration"),
+            "outliers": self.cycles_of("outlier"),
+            "metrics": {name: found.overall for name, found in self.scores.by_name.items()},
+            "warnings": [*self.warnings, *self.scores.failures],
+            "forecasts": [self._forecast_json(row) for row in range(len(self.forecasts))],
+        }
+
+    def _forecast_json(self, row: int) -> dict[str, Any]:
+        forecast = self.forecasts[row]
+        return {
+            "cycle": forecast.cycle,
+            "capacity_ah": float(self.capacity_ah[row]),
+            "trend_ah": float(self.trend_ah[row]),
+            "eol": forecast.eol.figures() if forecast.eol else dict.fromkeys(FIGURES),
+            "jitp": forecast.eol.quantile(JITP_RISK) if forecast.eol else None,
+            "note": forecast.note,
+        }

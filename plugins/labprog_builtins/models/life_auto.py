@@ -1,0 +1,163 @@
+"""The default life model: a trend that shrugs off odd cycles, carried forward along many possible courses."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from labprog.plugin import (
+    DT,
+    ELAPSED,
+    LOAD,
+    MEASURED,
+    Ageing,
+    Array,
+    Belief,
+    Cloud,
+    Event,
+    Gaussian,
+    LifeModel,
+    Prospect,
+    Sister,
+    System,
+    compiled,
+    setting,
+)
+from labprog_builtins.models.fade_courses import future_losses
+from labprog_builtins.models.fade_curves import MAD_TO_STD, FadeCurve, spread
+
+SOH, REGAINED, FADE = range(3)
+DECAY = 0.8
+"""What is left of regained capacity after a cycle."""
+DECAY_DOUBT = 0.3
+NOISE = 0.001
+"""SOH. The filter's gain depends only on the ratios of its noises; how much a cell really scatters is measured."""
+WILD = 0.08
+"""A rise in SOH that is too large for a regeneration."""
+SETTLING = 5
+"""The SOH at the start is the median of this many cycles."""
+AHEAD_RATIO = 1.07
+AHEAD = AHEAD_RATIO ** np.arange(170) - 1
+"""The cycles from now at which the courses are tabulated."""
+STRAY, COURSE = 1, 2
+"""With `SOH`, the states of a forecast."""
+LASTING, NOW, TABLE = range(3)
+
+
+def _follow(x: Array, u: Array, p: Array) -> None:
+    x[SOH] -= x[FADE] * u[DT]
+    x[REGAINED] *= DECAY ** u[DT]
+
+
+def _admit_jumps(x: Array, u: Array, p: Array, std: Array) -> None:
+    """The input is the size of a jump: positive for a regeneration, negative for a lasting shift either way."""
+    std[SOH] += np.where(u[LOAD] > 0, u[LOAD] / 2, -u[LOAD])
+    std[REGAINED] += np.maximum(u[LOAD], 0.0) + DECAY_DOUBT * np.maximum(x[REGAINED], 0.0)
+    std[FADE] /= 2 + 0.15 * u[ELAPSED]  # the slope's memory grows with age, so that no length of life is assumed
+
+
+@compiled
+def _settle(x: Array, u: Array, p: Array) -> None:
+    for i in range(x.shape[1]):
+        x[STRAY, i] *= max(1 - u[DT, i] / p[LASTING], 0.0)
+
+
+@compiled
+def _along_course(x: Array, u: Array, p: Array, y: Array) -> None:
+    """The SOH now, less what the path's course has lost since, and its stray from that."""
+    ahead, column, share = np.nan, 0, 0.0
+    for i in range(x.shape[1]):
+        if u[ELAPSED, i] - p[NOW] != ahead:
+            ahead = u[ELAPSED, i] - p[NOW]
+            column = min(int(np.log1p(ahead) / np.log(AHEAD_RATIO)), len(AHEAD) - 2)
+            share = (ahead - AHEAD[column]) / (AHEAD[column + 1] - AHEAD[column])
+        at = TABLE + int(x[COURSE, i]) * len(AHEAD) + column
+        y[i] = x[SOH, i] + x[STRAY, i] - (1 - share) * p[at] - share * p[at + 1]
+
+
+def _measured(x: Array, u: Array, p: Array, y: Array) -> None:
+    y[:] = x[SOH] + x[REGAINED]
+
+
+@dataclass(eq=False)
+class _Ageing(Ageing):
+    sisters: list[FadeCurve]
+    patience: int
+    odd_in_a_row: int = 0
+    surprises: deque[float] = field(default_factory=lambda: deque([4 * NOISE] * 3, maxlen=50))
+    ages: list[float] = field(default_factory=list)
+    measured: list[float] = field(default_factory=list)
+    trend: list[float] = field(default_factory=list)
+    """The filter's SOH at each of `ages` but the last."""
+
+    def judge(self, u: Array, belief: Belief, rng: np.random.Generator) -> Event | None:
+        soh, regained, fade = belief.mean
+        if self.ages:
+            self.trend.append(soh)
+        self.ages.append(u[ELAPSED])
+        self.measured.append(u[MEASURED])
+        surprise = u[MEASURED] - (soh - fade * u[DT] + regained * DECAY ** u[DT])
+        scatter = max(MAD_TO_STD * float(np.median(self.surprises)), NOISE)
+        self.surprises.append(abs(surprise))
+
+        odd = surprise < -(4 * scatter + max(regained, 0.0) + 0.005) or surprise > max(WILD, 4 * scatter)
+        self.odd_in_a_row = self.odd_in_a_row + 1 if odd else 0
+        if self.odd_in_a_row > self.patience:
+            u[LOAD], self.odd_in_a_row = -abs(surprise), 0
+        elif odd:
+            return "outlier"
+        elif surprise > 3 * scatter:
+            u[LOAD] = surprise
+            return "regeneration"
+        return None
+
+    def prospect(self, belief: Belief, stride: float, rng: np.random.Generator) -> Prospect:
+        soh, regained, _ = belief.mean
+        trend = np.array([*self.trend, soh])
+        trend[:SETTLING] = np.median(self.measured[:SETTLING])
+        own, wander = FadeCurve(np.array(self.ages), trend), self._wander()
+        losses = future_losses(own, wander, self.sisters, AHEAD, rng)
+        lasting = max(0.1 * self.ages[-1], 5.0, stride)
+        system = System(
+            states=("soh", "stray", "course"),
+            step=_settle,
+            output=_along_course,
+            parameters=np.r_[lasting, self.ages[-1], losses.ravel()],
+            process_std=np.array([0.0, wander * np.sqrt(2 / lasting), 0.0]),
+            output_std=0.0,
+        )
+        starts = Gaussian.independent([soh, regained], [wander, wander / 2]).sample(len(losses), rng)
+        cloud = Cloud.even(np.vstack([starts, np.arange(len(losses))]))
+        return super().prospect(cloud, stride, rng)._replace(system=system)
+
+    def _wander(self) -> float:
+        """How far the SOH strays from a straight line over a tenth of the life, or 30 cycles at most."""
+        lag = min(max(len(self.measured) // 10, 1), 30)
+        soh = np.array(self.measured[-10 * lag :])
+        bends = soh[2 * lag :] - 2 * soh[lag:-lag] + soh[: -2 * lag]
+        return max(spread(bends) / 6**0.5, NOISE)
+
+
+class AutoLife(LifeModel):
+    """The default life model: follows sister cells if there are any, and copes with a knee and single low cycles."""
+
+    name = "auto"
+
+    patience: int = setting(3, "Odd cycles in a row that are ignored before the change is believed", low=0, high=20)
+
+    def start(self, soh: float, threshold: float, sisters: Sequence[Sister]) -> Ageing:
+        system = System(
+            states=("soh", "regained", "fade"),
+            step=_follow,
+            output=_measured,
+            noise=_admit_jumps,
+            parameters=np.empty(0),
+            process_std=np.full(3, NOISE),
+            output_std=2 * NOISE,
+        )
+        prior = Gaussian.independent([soh, 0.0, 0.0], [2 * NOISE, NOISE, 2 * NOISE])
+        return _Ageing(system, prior, [FadeCurve.of(sister) for sister in sisters], self.patience)
+
+
+PROVIDES = [AutoLife()]
