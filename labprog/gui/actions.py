@@ -9,16 +9,24 @@ from PySide6.QtWidgets import QMessageBox
 
 from labprog import __version__
 from labprog.core.errors import LabprogError
+from labprog.gui.file_session import FileSession
 from labprog.gui.icons import icon
 from labprog.gui.preferences import remember
 from labprog.gui.theme import theme
 from labprog.gui.widgets.files import ask_open
+from labprog.gui.widgets.pictures import ask_picture
 from labprog.gui.workspace import Workspace
 
 MENUS = ("File", "Bench", "Analysis", "View", "Help")
 Place = Literal["toolbar", "danger", "start", "channel", "scheme", "unreadable"]
 """Besides its menu: the toolbar; a red button at its right end; the start page; the channel list's context menu;
 beside the scheme box; under the message of a file that could not be read."""
+_OTHER_KEYS = {
+    "Ctrl+1, 2, …": "Go to a tab",
+    "Drag, wheel": "Pan and zoom a plot",
+    "Double click": "Reset a plot",
+    "Right click": "Export a plot or a table",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,20 @@ def has_samples(workspace: Workspace) -> bool:
     return bool(workspace.current and workspace.current.measured)
 
 
+def has_file(workspace: Workspace) -> bool:
+    return isinstance(workspace.current, FileSession)
+
+
+def reload_current(workspace: Workspace) -> None:
+    if isinstance(workspace.current, FileSession):
+        workspace.current.reload()
+
+
+def photograph(workspace: Workspace) -> None:
+    if workspace.window:
+        ask_picture(workspace.window, "labprog")
+
+
 def open_files(workspace: Workspace) -> None:
     for path in ask_open(workspace.window, "Open cycler exports, runs or capacity tables", many=True):
         workspace.open(path)
@@ -84,6 +106,13 @@ def step_session(workspace: Workspace, step: int) -> None:
 def switch_theme(workspace: Workspace) -> None:
     theme().use("light" if theme().name == "dark" else "dark")
     remember(theme=theme().name)
+
+
+def list_keys(workspace: Workspace) -> None:
+    actions = workspace.window.findChildren(QAction) if workspace.window else []
+    keys = {each.shortcut().toString(QKeySequence.SequenceFormat.NativeText): each.text() for each in actions}
+    rows = "".join(f"<tr><td><b>{key}</b>&emsp;<td>{text}" for key, text in (keys | _OTHER_KEYS).items() if key)
+    QMessageBox.about(workspace.window, "Keys and mouse", f"<table>{rows}</table>")
 
 
 def about(workspace: Workspace) -> None:

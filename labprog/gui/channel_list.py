@@ -18,7 +18,8 @@ class ChannelList(QListWidget):
     """Each session with its state, voltage, SOC and end time."""
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(uniformItemSizes=True)
+        super().__init__()
+        self.setUniformItemSizes(True)
         self._workspace = workspace
         self.setItemDelegate(_Painter(workspace, self))
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

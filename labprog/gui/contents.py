@@ -4,20 +4,25 @@ from functools import partial
 
 from labprog.gui import actions
 from labprog.gui.actions import Action, has_session
+from labprog.gui.cell.page import CellPage
 from labprog.gui.discharge.page import DischargePage
 from labprog.gui.page import Page
 
 PAGES: list[type[Page]] = [
     DischargePage,
+    CellPage,
 ]
 
 OPEN_TIP = "A cycler export, a CSV file, a recorded run or a capacity table"
 ACTIONS = [
     Action("File", "Open…", actions.open_files, "Ctrl+O", "open", ("toolbar", "start"), OPEN_TIP),
+    Action("File", "Reload", actions.reload_current, "F5", places=("channel", "unreadable"), enabled=actions.has_file),
+    Action("File", "Save a picture of the window…", actions.photograph, "Ctrl+Shift+S"),
     Action("File", "Close", actions.close_current, "Ctrl+W", places=("channel",), enabled=has_session),
     Action("File", "Quit", actions.close_window, "Ctrl+Q"),
     Action("View", "Next channel", partial(actions.step_session, step=1), "Ctrl+Down", enabled=has_session),
     Action("View", "Previous channel", partial(actions.step_session, step=-1), "Ctrl+Up", enabled=has_session),
     Action("View", "Light or dark", actions.switch_theme, "Ctrl+T", "theme"),
+    Action("Help", "Keys and mouse", actions.list_keys, "F1"),
     Action("Help", "About labprog", actions.about),
 ]

@@ -1,16 +1,28 @@
 """A file in the channel list."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
-from labprog.core.errors import LabprogError
+from labprog.analysis.results import Analysis
+from labprog.core.capacity import CapacityTable
+from labprog.core.errors import CancelledError, LabprogError
+from labprog.core.layout import Layout
 from labprog.core.progress import Progress
 from labprog.core.samples import Record
 from labprog.gui.clock import Clock
 from labprog.gui.history import History
 from labprog.gui.jobs import Jobs
 from labprog.gui.log import Log
+from labprog.gui.preferences import remember_opened
 from labprog.gui.session import Choices, Session, Status
+
+if TYPE_CHECKING:
+    from labprog.analysis.setup import Setup
+
+T = TypeVar("T")
 
 
 class FileSession(Session):
@@ -18,35 +30,118 @@ class FileSession(Session):
 
     path: Path
 
-    def __init__(self, path: Path, layout: Any, choices: Choices, jobs: Jobs, log: Log) -> None:
+    def __init__(self, path: Path, layout: Layout | None, choices: Choices, jobs: Jobs, log: Log) -> None:
         super().__init__(path.name, path, choices, jobs, log)
         self.kind = "file"
         self.layout = layout
         self.record: Record | None = None
-        self.table: Any = None
-        """What `read_capacity_table` gave, if `kind` is `table`."""
-        self.status = Status("Reading", "busy")
-        jobs.start(f"Reading {self.name}", self._read, self._show_record, self._fail, owner=self)
+        self.table: CapacityTable | None = None
+        """Set if `kind` is `table`."""
+        self.analysis: Analysis | None = None
+        self._warned: set[str] = set()
+        self._cursor_placed = False
+        self.reload()
+
+    def reload(self) -> None:
+        """Read the file again: it may have grown, or `layout` may be another."""
+        self._start("Reading", partial(_read, self.path, self.layout), self._show_read, "Not read")
+
+    def retrack(self) -> None:
+        if self.record is not None and self.status.text != "Reading":
+            self._start("Analysing", partial(_prepare, self.record, self.choices), self._analyse, "Not analysed")
 
     def load_record(self, progress: Progress) -> Record:
         if self.record is None:
             raise LabprogError(f"{self.name} has no samples to work on.")
         return self.record
 
-    def retrack(self) -> None:
-        pass
+    def load_analysis(self, progress: Progress) -> Analysis:
+        return self.analysis or super().load_analysis(progress)
 
-    def _read(self, progress: Progress) -> tuple[Record, History]:
-        from labprog.storage.reading import read
+    def _start(self, doing: str, work: Callable[[Progress], T], done: Callable[[T], None], failure: str) -> None:
+        self.analysis = None
+        self.jobs.start(f"{doing} {self.name}", work, done, partial(self._fail, failure), key="track", owner=self)
+        self.set_status(Status(doing, "busy"))
 
-        record = read(self.path, self.layout, progress)
-        return record, History.of(record.samples)
-
-    def _show_record(self, result: tuple[Record, History]) -> None:
-        self.record, self.measured = result
-        self.clock = Clock(self.record.started)
+    def _fail(self, failure: str, message: str) -> None:
+        self.estimated, self.discharges, self.notices, self.cell = History(), (), (), None
         self.revision += 1
-        self.set_status(Status("Read"))
+        if message == str(CancelledError()):
+            self.set_status(Status("Cancelled", "warning", "The work was cancelled. Reload (F5) starts it again."))
+        else:
+            self.set_status(Status(failure, "error", message))
 
-    def _fail(self, message: str) -> None:
-        self.set_status(Status("Not read", "error", message))
+    def _show_read(self, read: CapacityTable | tuple[Record, History]) -> None:
+        remember_opened(self.path)
+        self.revision += 1
+        if isinstance(read, CapacityTable):
+            self.kind, self.table = "table", read
+            self._warn(read.warnings)
+            return self.set_status(Status(f"{len(read.cycle)} cycles"))
+        self.kind, self.table = "file", None
+        self.record, self.measured = read
+        self.clock, self.status = Clock(self.record.started), Status("Read")
+        self._warn(self.record.warnings)
+        return self.retrack()
+
+    def _analyse(self, choices: Choices) -> None:
+        assert self.record
+        self.choices, self.setup = choices, None
+        self._start("Analysing", partial(_track, self.record, self.choices), self._show_analysis, "Not analysed")
+
+    def _show_analysis(self, tracked: "tuple[Setup, Analysis, History]") -> None:
+        self.setup, analysis, self.estimated = tracked
+        self.analysis, self.cell = analysis, analysis.cell
+        self.discharges, self.notices = analysis.discharges, analysis.notices
+        self.revision += 1
+        self._warn(analysis.warnings)
+        self._place_cursor()
+        count = len(self.discharges)
+        self.set_status(Status(f"{count or 'No'} discharge{'s' * (count > 1)}"))
+
+    def _place_cursor(self) -> None:
+        """Once, go to where there is a forecast to see. A file that stops in mid-discharge has that at its last row."""
+        forecast = [each for each in self.discharges if any(forecast.eod_s for forecast in each.forecasts)]
+        if self._cursor_placed or self.cursor_s is not None or not forecast:
+            return
+        self._cursor_placed = True
+        latest = self.moment().forecast
+        if not (latest and latest.eod_s):
+            self.seek_discharge(next((each for each in reversed(forecast) if each.complete), forecast[-1]).start_s)
+
+    def _warn(self, warnings: Iterable[str]) -> None:
+        for warning in warnings:
+            if warning not in self._warned:
+                self._warned.add(warning)
+                self.log.add("warning", warning, self.name)
+
+
+def _read(path: Path, layout: Layout | None, progress: Progress) -> CapacityTable | tuple[Record, History]:
+    from labprog.storage.capacity_tables import read_capacity_table
+    from labprog.storage.reading import read
+
+    if table := read_capacity_table(path, layout):
+        return table
+    record = read(path, layout, progress)
+    return record, History.of(record.samples)
+
+
+def _prepare(record: Record, choices: Choices, progress: Progress) -> Choices:
+    """Fill in from the data what the user has left open."""
+    from labprog.gui.suggestions import suggest
+
+    if choices.cell is None:  # a preset keeps what was assumed: its own size is not this cell's
+        choices = choices.without(choices.assumed)
+    if not choices.missing:
+        return choices
+    suggested = suggest(record.samples, choices.options.get("cutoff_v"))
+    assumed = {name: value for name, value in suggested.items() if name in choices.missing}
+    return replace(choices, options={**choices.options, **assumed}, assumed=frozenset(assumed))
+
+
+def _track(record: Record, choices: Choices, progress: Progress) -> "tuple[Setup, Analysis, History]":
+    from labprog.analysis.offline import analyze
+
+    setup = choices.setup()
+    analysis = analyze(record, setup, progress)
+    return setup, analysis, History.of(analysis.estimates)

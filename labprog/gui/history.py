@@ -118,4 +118,5 @@ def _extremes(column: Array) -> Array:
     groups = column.reshape(-1, GROUP).T
     low, high = np.fmin.reduce(groups), np.fmax.reduce(groups)
     falling = groups[0] > groups[-1]
-    return np.column_stack([np.where(falling, high, low), np.where(falling, low, high)]).ravel()
+    pairs: Array = np.where(falling, [high, low], [low, high])
+    return pairs.T.ravel()

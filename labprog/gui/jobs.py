@@ -110,6 +110,6 @@ class Jobs(QObject):
                 job.done(result)
             return
         if not isinstance(error, CancelledError):
-            self._log.exception(error, job.title)
+            self._log.exception(error, job.title, shown=job.failed is not None)
         if job.failed:
             job.failed(explain(error))

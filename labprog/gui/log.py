@@ -25,6 +25,8 @@ class Entry:
     source: str
     message: str
     details: str = ""
+    shown: bool = False
+    """Whether the user is told in another place too, so that the log need not open."""
     time: datetime = field(default_factory=datetime.now)
 
 
@@ -51,11 +53,11 @@ class Log(QObject):
     def add(self, level: Level, message: str, source: str = "") -> None:
         self._arrived.emit(Entry(level, source, message))
 
-    def exception(self, error: BaseException, source: str = "") -> None:
+    def exception(self, error: BaseException, source: str = "", *, shown: bool = False) -> None:
         """Log an error, with its traceback if it comes from a fault in labprog or a plugin."""
         is_fault = error.__cause__ is not None or not isinstance(error, LabprogError)
         details = "".join(traceback.format_exception(error)) if is_fault else ""
-        self._arrived.emit(Entry("error", source, explain(error), details))
+        self._arrived.emit(Entry("error", source, explain(error), details, shown))
 
     @contextmanager
     def catching_everything(self) -> Iterator[None]:

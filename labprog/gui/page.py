@@ -60,7 +60,7 @@ class Page(QStackedWidget):
         if session.measured or session.kind == "table":
             self.refresh(session)
         else:
-            unread = session.kind == "file" and session.status.level == "error"
+            unread = session.kind == "file" and session.status.level in ("error", "warning")
             remedies = self.workspace.actions.get("unreadable", []) if unread else []
             self.show_empty(f"{session.name}: {session.status.text.lower()}", session.status.details, remedies)
         self.setCurrentWidget(self.empty if self._wants_empty else self.body)

@@ -1,6 +1,7 @@
 """What the window remembers between starts."""
 
 import logging
+from pathlib import Path
 from typing import Literal
 
 from labprog.core.documents import read_document, write_document
@@ -9,6 +10,7 @@ from labprog.core.folders import user_folder
 from labprog.core.settings import Settings, setting
 
 FILE, VERSION = "window.toml", 1
+MOST_RECENT = 8
 _log = logging.getLogger(__name__)
 
 
@@ -35,3 +37,8 @@ def remember(**values: object) -> None:
         write_document(user_folder(FILE), preferences().changed(values), VERSION)
     except (OSError, LabprogError) as error:
         _log.warning("The window's settings were not saved: %s", error)
+
+
+def remember_opened(path: Path) -> None:
+    name = str(path.resolve())
+    remember(recent=tuple(dict.fromkeys((name, *preferences().recent)))[:MOST_RECENT])

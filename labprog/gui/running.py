@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtCore import QEventLoop, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from labprog import __version__
@@ -16,6 +16,7 @@ from labprog.core.errors import LabprogError
 from labprog.gui.log import Entry
 from labprog.gui.preferences import preferences
 from labprog.gui.theme import theme
+from labprog.gui.warm_up import warm_up
 from labprog.gui.widgets.pictures import save_picture
 from labprog.gui.window import Window
 from labprog.gui.workspace import Workspace
@@ -46,6 +47,8 @@ class Run:
     def until_closed(self, begin: Callable[[Workspace], object]) -> None:
         self._take_over()
         self._show()
+        if not self._view.screenshot:
+            self.window.workspace.jobs.start("Preparing the models", warm_up)
         begin(self.window.workspace)
         if self._view.tab:
             self.window.tabs.show_page(self._view.tab)
@@ -67,6 +70,8 @@ class Run:
         self._undo.enter_context(log.catching_everything())
         if self._view.screenshot:
             log.added.connect(_print_error)
+            qInstallMessageHandler(_print_from_qt)
+            self._undo.callback(qInstallMessageHandler, None)
         for number in (signal.SIGINT, signal.SIGTERM):
             self._undo.callback(signal.signal, number, signal.signal(number, lambda *_: self._interrupt()))
         if gc.isenabled():
@@ -107,6 +112,11 @@ class Run:
 def _print_error(entry: Entry) -> None:
     if entry.level == "error":
         print(f"labprog: {entry.message}", file=sys.stderr)
+
+
+def _print_from_qt(kind: QtMsgType, context: object, message: str) -> None:
+    if not message.startswith("This plugin does not support"):  # said off screen of every change of layout
+        print(message, file=sys.stderr)
 
 
 def _collect_garbage() -> None:

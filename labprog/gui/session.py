@@ -1,7 +1,7 @@
 """One entry of the channel list: a file, a live channel or a capacity table."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import nan
 from pathlib import Path
@@ -14,7 +14,7 @@ from labprog.core.cell import Cell
 from labprog.core.forecast import Forecast
 from labprog.core.predictor import FutureLoad
 from labprog.core.progress import Progress
-from labprog.core.samples import Record
+from labprog.core.samples import SECONDS_PER_HOUR, Record
 from labprog.core.scheme import Scheme
 from labprog.gui.clock import Clock
 from labprog.gui.history import History
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 Kind = Literal["file", "live", "table"]
 Timed = TypeVar("Timed", Forecast, Particles, Notice)
+GRACE_S = 120.0
 
 
 class Status(NamedTuple):
@@ -44,6 +45,18 @@ class Choices:
     scheme: Scheme | str = "auto"
     changes: Sequence[str] = ()
     options: Mapping[str, Any] = field(default_factory=dict)
+    assumed: frozenset[str] = frozenset()
+    """The options that were read off the data, and that the user has not confirmed."""
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """The options without which a first discharge cannot be forecast."""
+        needed = ("capacity_ah",) if "end_soc" in self.options else ("cutoff_v", "capacity_ah")
+        return tuple(name for name in needed if self.cell is None and name not in self.options)
+
+    def without(self, names: Collection[str]) -> "Choices":
+        options = {name: value for name, value in self.options.items() if name not in names}
+        return replace(self, options=options, assumed=self.assumed.difference(names))
 
     def setup(self) -> "Setup":
         """Slow the first time: call it in a job."""
@@ -68,6 +81,8 @@ class Moment:
     """Those made of that discharge so far."""
     lost: Notice | None
     """Set while the model does not explain the voltage."""
+    stopped: bool = False
+    """Whether the discharge was given up before it met its end."""
 
     @property
     def ended(self) -> bool:
@@ -76,12 +91,19 @@ class Moment:
     @property
     def forecast(self) -> Forecast | None:
         """The forecast in force."""
-        return self.forecasts[-1] if self.forecasts and not self.ended else None
+        return self.forecasts[-1] if self.forecasts and not (self.ended or self.stopped) else None
 
 
 def until(items: Sequence[Timed], time_s: float) -> Sequence[Timed]:
     """Those of some items in order of time that were there at `time_s`."""
     return items[: bisect_right(items, time_s, key=lambda item: item.time_s)]
+
+
+def _has_stopped(discharge: Discharge, time_s: float, current_a: float) -> bool:
+    """The tracker goes on forecasting through rests and pulses, so a discharge is over when that has ceased."""
+    made_s = [forecast.time_s for forecast in discharge.forecasts[-2:]]
+    due_s = 2 * made_s[1] - made_s[0] if len(made_s) == 2 else discharge.end_s
+    return not discharge.complete and current_a <= 0 and time_s > max(discharge.end_s, due_s) + GRACE_S
 
 
 class Session(QObject):
@@ -126,13 +148,16 @@ class Session(QObject):
         self.changed.emit()
 
     def seek_discharge(self, time_s: float) -> None:
-        """Go part-way into the first discharge that ends after a time, where there is a forecast to see."""
+        """Go part-way into the first discharge that ends after a time, to a forecast made under load."""
         discharge = next((discharge for discharge in self.discharges if discharge.end_s > time_s), None)
         if discharge is None:
             return self.seek(time_s)
         part_way_s = discharge.start_s + 0.6 * (discharge.end_s - discharge.start_s)
         made_s = [forecast.time_s for forecast in discharge.forecasts if forecast.eod_s]
-        return self.seek(min(made_s, key=lambda made: abs(made - part_way_s), default=part_way_s))
+        nearest_s = sorted(made_s, key=lambda made: abs(made - part_way_s))[:5]
+        mean_a = SECONDS_PER_HOUR * discharge.delivered_ah / (discharge.end_s - discharge.start_s or 1)
+        loaded_s = [made for made in nearest_s if self.measured.at(made)["current_a"] > mean_a / 2]
+        return self.seek((loaded_s or nearest_s or [part_way_s])[0])
 
     def set_status(self, status: Status) -> None:
         self.status = status
@@ -143,17 +168,26 @@ class Session(QObject):
         time_s = self.now_s if time_s is None else time_s
         row = self.measured.at(time_s) | self.estimated.at(time_s)
         readings = {name: row.get(name, nan) for name in ("voltage_v", "current_a", "soc", "soc_low", "soc_high")}
-        begun = bisect_right(self.discharges, time_s, key=lambda discharge: discharge.start_s)
-        discharge = self.discharges[max(begun - 1, 0)] if self.discharges else None
+        discharge = self.discharges[self.discharge_index(time_s)] if self.discharges else None
         forecasts = until(discharge.forecasts, time_s) if discharge else ()
         verdict = next((n for n in reversed(until(self.notices, time_s)) if n.kind in ("lost", "found")), None)
         lost = verdict if verdict and verdict.kind == "lost" else None
-        return Moment(time_s, **readings, discharge=discharge, forecasts=forecasts, lost=lost)
+        stopped = bool(discharge and _has_stopped(discharge, time_s, readings["current_a"]))
+        return Moment(time_s, **readings, discharge=discharge, forecasts=forecasts, lost=lost, stopped=stopped)
+
+    def discharge_index(self, time_s: float) -> int:
+        """The place in `discharges` of the latest that had begun, or else 0."""
+        return max(bisect_right(self.discharges, time_s, key=lambda discharge: discharge.start_s) - 1, 0)
 
     def choose(self, **changes: Any) -> None:
         """Replace fields of `choices`, as in `choose(scheme=scheme, changes=())`, and track anew."""
         self.choices = replace(self.choices, **changes)
         self.retrack()
+
+    def use_cell(self, cell: Cell | Path | str | None, *, is_typical: bool) -> None:
+        """Track anew with another cell. A typical one keeps the cut-off and capacity; a real one brings its own."""
+        self.choices = self.choices.without(() if is_typical else ("cutoff_v", "capacity_ah"))
+        self.choose(cell=cell)
 
     def retrack(self) -> None:
         """Bring the results in line with `choices`, in the background."""

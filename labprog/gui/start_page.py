@@ -22,7 +22,8 @@ class StartPage(QWidget):
         logo.setPixmap(icon("battery").pixmap(56))
         purpose = label("When will each cell reach its cut-off, and when its end of life?", "muted")
         heading = row(logo, column(None, label("labprog", "value"), purpose, None, spacing=0), None, spacing=16)
-        ways = row(*(_way(action, not index) for index, action in enumerate(workspace.actions["start"])), spacing=12)
+        cards = [_way(action, not index) for index, action in enumerate(workspace.actions["start"])]
+        ways = row(*cards, spacing=12)
         self._recent = column(spacing=2)
         hint = label("You can also drop files anywhere on this window.", "muted")
         self.setLayout(column(None, row(None, column(heading, ways, hint, self._recent, spacing=20), None), None))
@@ -42,6 +43,6 @@ def _way(action: QAction, is_first: bool) -> QFrame:
     picture.setPixmap(action.icon().pixmap(32))
     start = button(action.text(), action.trigger, "primary" if is_first else "")
     frame = card(column(picture, label(action.toolTip(), wrap=True), None, start, spacing=12), margin=18)
-    frame.setFixedWidth(240)
+    frame.setMinimumWidth(240)
     frame.setMinimumHeight(180)
     return frame

@@ -8,6 +8,7 @@ from labprog.gui.icons import icon
 from labprog.gui.jobs import Jobs
 from labprog.gui.log import KEPT, Entry, Log
 from labprog.gui.theme import theme
+from labprog.gui.warm_up import is_compiling
 from labprog.gui.widgets.basic import ShortLabel, row, set_role, tool
 
 _SIGNS = {"info": "", "warning": "▲ ", "error": "✖ "}
@@ -15,7 +16,7 @@ LOG_TITLE = "Events and warnings"
 
 
 class LogView(QTreeWidget):
-    """The log's entries, newest first. It opens by itself on an error."""
+    """The log's entries, newest first. It opens by itself on an error that shows nowhere else."""
 
     def __init__(self, log: Log) -> None:
         super().__init__()
@@ -46,7 +47,7 @@ class LogView(QTreeWidget):
         _color(item)
         self.insertTopLevelItem(0, item)
         self.takeTopLevelItem(KEPT)
-        if entry.level == "error":
+        if entry.level == "error" and not entry.shown:
             self.toggle.setChecked(True)
 
     def _recolor(self) -> None:
@@ -69,12 +70,16 @@ class JobBar(QWidget):
         self.text.setMaximumWidth(520)
         self.bar.setFixedWidth(140)
         self.cancel = QAction(icon("close"), "Cancel", self, shortcut=QKeySequence("Esc"), toolTip="Cancel (Esc)")
-        self.cancel.triggered.connect(lambda: jobs.running and jobs.cancel(jobs.running[-1]))
+        self.cancel.triggered.connect(self._cancel_newest)
         self.setLayout(row(self.text, self.bar, tool(self.cancel)))
         self._timer = QTimer(self, interval=100)
         self._timer.timeout.connect(self._poll)
         jobs.changed.connect(self._poll)
         self.hide()
+
+    def _cancel_newest(self) -> None:
+        for job in self._jobs.running[-1:]:
+            self._jobs.cancel(job)
 
     def _poll(self) -> None:
         running = self._jobs.running
@@ -84,6 +89,7 @@ class JobBar(QWidget):
             return
         job = running[-1]
         status = f": {job.status}" if job.status and job.status != job.title else ""
+        status = ": compiling, which is done only once" if is_compiling() else status
         self.text.setText(job.title + status + (f" (and {len(running) - 1} more)" if running[1:] else ""))
         self.bar.setMaximum(1000 if job.fraction > 0 else 0)
         self.bar.setValue(round(1000 * job.fraction) if job.fraction > 0 else 0)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QFrame, QMainWindow, QSizePolicy, QSplitter, QStackedWidget, QTabWidget, QWidget
+from PySide6.QtWidgets import QFrame, QMainWindow, QMenu, QSizePolicy, QSplitter, QStackedWidget, QTabWidget, QWidget
 
 from labprog.core.errors import LabprogError
 from labprog.gui.actions import MENUS
@@ -13,6 +13,7 @@ from labprog.gui.channel_list import ChannelList
 from labprog.gui.contents import ACTIONS, PAGES
 from labprog.gui.icons import icon
 from labprog.gui.page import Page
+from labprog.gui.preferences import preferences
 from labprog.gui.start_page import StartPage
 from labprog.gui.status import LogView, StatusBar
 from labprog.gui.widgets.basic import column, label, set_role, tool
@@ -119,7 +120,19 @@ class Window(QMainWindow):
     def _add_menus(self) -> None:
         for title in MENUS:
             if actions := self.workspace.actions.get(title):
-                self.menuBar().addMenu(f"&{title}").addActions(actions)
+                menu = self.menuBar().addMenu(f"&{title}")
+                menu.addActions(actions)
+                if title == "File":
+                    self.recent = QMenu("Open recent", menu)
+                    self.recent.aboutToShow.connect(self._list_recent)
+                    menu.insertMenu(actions[1], self.recent)
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for name in preferences().recent:
+            self.recent.addAction(name.replace("&", "&&"), partial(self.workspace.open, Path(name)))
+        if self.recent.isEmpty():
+            self.recent.addAction("No file has been opened yet").setEnabled(False)
 
     def _add_toolbar(self) -> None:
         bar = self.addToolBar("Tools")

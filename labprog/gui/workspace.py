@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
+from labprog.core.layout import Layout
+from labprog.gui.catalog import Catalog
 from labprog.gui.file_session import FileSession
 from labprog.gui.jobs import Jobs
 from labprog.gui.log import Log
@@ -31,6 +32,7 @@ class Workspace(QObject):
         """The parent for dialogs."""
         self.log = Log()
         self.jobs = Jobs(self.log)
+        self.catalog = Catalog(self.jobs)
         self.sessions: list[Session] = []
         self.current: Session | None = None
         self.actions: dict[str, list[QAction]] = {}
@@ -39,7 +41,7 @@ class Workspace(QObject):
         """Each is asked before the window closes, and can refuse."""
         self._is_shut = False
 
-    def open(self, path: Path, layout: Any = None, choices: Choices | None = None) -> FileSession:
+    def open(self, path: Path, layout: Layout | None = None, choices: Choices | None = None) -> FileSession:
         """Add a file, to be read in the background; `layout` is passed to `storage.reading.read`."""
         session = FileSession(path, layout, choices or Choices(), self.jobs, self.log)
         self.add(session)

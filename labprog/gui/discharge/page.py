@@ -1,22 +1,65 @@
 """The Discharge tab."""
 
+from labprog.gui.discharge.details import Details
+from labprog.gui.discharge.ends import DensityPlot
+from labprog.gui.discharge.prompt import Prompt
+from labprog.gui.discharge.readouts import Readouts
+from labprog.gui.discharge.scene import Scene
+from labprog.gui.discharge.scheme_box import SchemeBox
+from labprog.gui.discharge.timeline import Timeline
+from labprog.gui.discharge.transport import Transport
+from labprog.gui.discharge.what_if import WhatIf
 from labprog.gui.page import Page
 from labprog.gui.session import Session
-from labprog.gui.widgets.basic import card, column
-from labprog.gui.widgets.plot import Plot
+from labprog.gui.widgets.basic import card, column, label, row, tool
 from labprog.gui.workspace import Workspace
+
+GAP = 6
 
 
 class DischargePage(Page):
+    """One discharge as it was known at the cursor, for a file and a live channel alike."""
+
     title = "Discharge"
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.voltage = Plot("Time (h:mm)", "Voltage (V)")
-        self.body.setLayout(column(card(self.voltage)))
+        self.prompt, self.readouts, self.timeline = Prompt(workspace), Readouts(), Timeline()
+        self.density, self.what_if, self.details = DensityPlot(), WhatIf(workspace), Details()
+        self.transport, self.schemes = Transport(), SchemeBox(workspace)
+        self._framed: object = None
+        self.timeline.sought.connect(self._seek)
+        self.timeline.zoomed.connect(self.refresh_now)
+        for signal in (self.what_if.answered, self.details.currentChanged, self.transport.reframed):
+            signal.connect(self.refresh_soon)
+        for plot in (self.density, self.details.progress):
+            plot.reset.connect(self.refresh_soon)
+        self._lay_out()
 
     def refresh(self, session: Session) -> None:
-        rows = session.measured.between(session.measured.first_s, session.now_s)
-        self.voltage.x_axis.set_clock(session.clock)
-        with self.voltage.drawing():
-            self.voltage.line("measured", rows["time_s"], rows["voltage_v"], "measured")
+        scene = Scene(session, session.moment(), self.transport.whole, self.what_if.forecast_for(session))
+        framed = session, scene.whole or (scene.discharge and scene.discharge.start_s)
+        if framed != self._framed:
+            self._framed, self.timeline.zoom = framed, None
+            for plot in (self.density, self.details.progress, self.details.cloud):
+                plot.reset_view()
+        self.prompt.draw(session)
+        self.schemes.show_choices(session.choices)
+        for part in (self.readouts, self.timeline, self.density, self.details, self.transport):
+            part.draw(scene)
+
+    def _lay_out(self) -> None:
+        end = card(column((self.density, 1), self.what_if, spacing=2))
+        side = column((end, 1), (card(self.details), 1), spacing=GAP)
+        plots = row((card(self.timeline), 2), (side, 1), spacing=GAP)
+        tools = map(tool, self.workspace.actions.get("scheme", []))
+        scheme = row(label("Scheme", "muted"), self.schemes, *tools, spacing=4)
+        controls = row((self.transport, 1), scheme, self.prompt.opener, spacing=12)
+        self.body.setContentsMargins(8, GAP, 8, GAP)
+        self.body.setLayout(column(self.prompt, self.readouts, (plots, 1), controls, spacing=GAP))
+
+    def _seek(self, time_s: float) -> None:
+        if session := self.workspace.current:
+            start_s, stop_s = Scene(session, session.moment(), self.transport.whole).measured
+            time_s = min(max(time_s, start_s), stop_s)
+            session.seek(time_s if time_s < session.measured.last_s else None)

@@ -1,8 +1,10 @@
 """A plot's axis: plain numbers, or seconds told by a clock."""
 
+from html import escape
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtGui import QFontMetrics
 
 from labprog.gui.clock import DAY_S, Clock
 from labprog.gui.theme import theme
@@ -18,13 +20,24 @@ class Axis(pg.AxisItem):
         self.clock = clock
         super().__init__(side)
         self.enableAutoSIPrefix(False)
-        self.setStyle(tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=side == "bottom" or 8)
-        self.setZValue(-1000)
+        self.setStyle(tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=side == "bottom" or 12)
 
     def set_clock(self, clock: Clock) -> None:
         if clock != self.clock:
             self.clock, self.picture = clock, None
             self.update()
+
+    def show_as(self, title: str | None) -> None:
+        """Among stacked plots, only the lowest has a title and numbers."""
+        if (escape(title or ""), title is not None) != (self.labelText, self.style["showValues"]):
+            self.setStyle(showValues=title is not None)
+            self.set_title(title or "")
+
+    def set_title(self, title: str) -> None:
+        self.setLabel(escape(title) or None)
+        if self.orientation == "bottom":  # pyqtgraph would leave a blank line between the numbers and the title
+            lines = self.style["showValues"] + bool(title)
+            self.setHeight(3 + lines * (QFontMetrics(self.font()).height() + 1))
 
     def restyle(self) -> None:
         self.setPen(theme().color("border"))
@@ -38,7 +51,7 @@ class Axis(pg.AxisItem):
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
-        least = abs(high - low) * (26 if self.orientation == "left" else 68) / max(pixels, 1)
+        least = abs(high - low) * (min(15 + pixels / 20, 28) if self.orientation == "left" else 60) / max(pixels, 1)
         if not 0 < least < 1e300:
             return []
         if self.clock and least <= _DAY_STEPS_S[-1]:

@@ -7,11 +7,13 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
     QPushButton,
+    QSizePolicy,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -86,6 +88,14 @@ def button(text: str, clicked: Callable[[], object], role: str = "", tip: str = 
     return made
 
 
+def choice(items: Sequence[str] = (), tip: str = "") -> QComboBox:
+    """A drop-down list that is as wide as its entries."""
+    made = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents, maxVisibleItems=20)
+    made.addItems(list(items))
+    made.setToolTip(tip)
+    return made
+
+
 def tool(action: QAction) -> QToolButton:
     """A flat button for an action: its icon, or its text if it has none."""
     made = QToolButton()
@@ -137,6 +147,10 @@ class Readout(QWidget):
         self.value, self.detail = ShortLabel("key" if key else "value"), ShortLabel("muted")
         self.setLayout(column(self.caption, self.value, self.detail, spacing=0))
         self.set("")
+
+    def hold_width(self) -> None:
+        """Take only the share of a row that its stretch gives, so that changing figures move nothing."""
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
     def set(self, value: str, detail: str = "") -> None:
         self.value.setText(value or "–")

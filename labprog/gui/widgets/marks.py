@@ -42,8 +42,6 @@ class Mark:
     item: Any
     look: Look | None = None
     depth = 0
-    in_range = True
-    """Whether the axes stretch to hold it."""
 
     def restyle(self, look: Look) -> None:
         raise NotImplementedError

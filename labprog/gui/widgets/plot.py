@@ -17,6 +17,7 @@ from labprog.core.figure import Surface
 from labprog.gui.clock import Clock
 from labprog.gui.theme import Color, theme
 from labprog.gui.widgets.axis import Axis
+from labprog.gui.widgets.basic import column, label
 from labprog.gui.widgets.marks import DENSE, Band, Heat, Line, Look, Mark, Points, Rule, Style
 from labprog.gui.widgets.pictures import ask_picture, save_picture
 
@@ -42,6 +43,7 @@ class Plot(pg.GraphicsView):
         self.area = pg.PlotItem(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
         self.view = self.area.getViewBox()
         self._header, self._header_html, self._title = QGraphicsTextItem(self.area), "", ""
+        self._labels: tuple[str, str, str] | None = None
         super().__init__()
         self.setCentralItem(self.area)
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -49,6 +51,14 @@ class Plot(pg.GraphicsView):
         self.area.hideButtons()
         for axis in (self.x_axis, self.y_axis):
             axis.setGrid(255)
+            axis.setZValue(-1000)  # the grid goes under the data
+        self.is_moved = False
+        """Whether the user has panned or zoomed."""
+        self.view.sigRangeChangedManually.connect(lambda: setattr(self, "is_moved", True))
+        self._message = label(role="muted", wrap=True)
+        self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._message.hide()
+        self.setLayout(column(self._message, margin=24))
         self._drawn: list[str] = []
         self._hair, self._reading = pg.InfiniteLine(), pg.TextItem()
         for item in (self._hair, self._reading):
@@ -66,11 +76,20 @@ class Plot(pg.GraphicsView):
 
     def set_labels(self, x_label: str, y_label: str, title: str = "") -> None:
         """With no title, the y label heads the plot, which suits low ones."""
-        self._title = title or y_label
-        self.x_axis.setLabel(escape(x_label) or None)
-        self.y_axis.setLabel(escape(y_label) if title and y_label else None)
+        if (x_label, y_label, title) == self._labels:
+            return
+        self._labels, self._title = (x_label, y_label, title), title or y_label
+        self.x_axis.set_title(x_label)
+        self.y_axis.set_title(y_label if title else "")
         self.y_axis.setWidth(AXIS_WIDTH + 16 * bool(title and y_label))
         self._write_header()
+
+    def say(self, message: str) -> None:
+        """Show, in place of the axes, why there is nothing to draw; "" brings them back."""
+        self._message.setText(message)
+        self._message.setVisible(bool(message))
+        for item in (self.x_axis, self.y_axis, self.view):
+            item.setOpacity(0 if message else 1)
 
     @contextmanager
     def drawing(self) -> Iterator[None]:
@@ -89,12 +108,15 @@ class Plot(pg.GraphicsView):
         style: Style = "line",
         width: float = 1.6,
         opacity: float = 1.0,
+        lift: int = 0,
     ) -> None:
-        """A line, broken at NaN, or a set of points."""
+        """A line, broken at NaN, or a set of points. One with more `lift` is drawn over the others."""
         xs, ys = np.asarray(x, float), np.asarray(y, float)
         kind = Points if style in ("points", "rings", "triangles") else Line
         width = min(width, 1.0) if len(xs) > DENSE else width
-        self._mark(name, kind, Look(color, name, style, width, opacity)).set(xs, ys)
+        mark = self._mark(name, kind, Look(color, name, style, width, opacity))
+        mark.set(xs, ys)
+        mark.item.setZValue(mark.depth + lift / 10)
 
     def band(
         self, name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, color: Color = 0, opacity: float = 0.22
@@ -122,6 +144,7 @@ class Plot(pg.GraphicsView):
             self.area.layout.addItem(heat.scale, 2, 5)
 
     def reset_view(self) -> None:
+        self.is_moved = False
         self.view.enableAutoRange()
         self.reset.emit()
 

@@ -38,9 +38,7 @@ class Table(QTableView):
         self.horizontalHeader().setResizeContentsPrecision(50)
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.activated.connect(lambda index: self.chosen.emit(index.row()))
-        self.selectionModel().currentRowChanged.connect(
-            lambda index: index.isValid() and self.selected.emit(index.row())
-        )
+        self.selectionModel().currentRowChanged.connect(self._select)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         copy = self.addAction("Copy", QKeySequence.StandardKey.Copy, self.copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
@@ -68,6 +66,10 @@ class Table(QTableView):
     def export(self, path: Path) -> None:
         with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8-sig") as file:
             csv.writer(file).writerows(map(_exported, row) for row in (self.content.headings, *self.content.rows))
+
+    def _select(self, index: QModelIndex) -> None:
+        if index.isValid():
+            self.selected.emit(index.row())
 
 
 def _missing(value: Any) -> bool:
@@ -107,9 +109,8 @@ class _Content(QAbstractTableModel):
         if _missing(value):
             return "–"
         if isinstance(value, float):
-            return format(
-                value, (self.formats and self.formats[index.column()]) or (".4g" if abs(value) < 1e4 else ".0f")
-            )
+            given = self.formats[index.column()] if self.formats else ""
+            return format(value, given or (".4g" if abs(value) < 1e4 else ".0f"))
         return ("yes" if value else "no") if isinstance(value, bool) else str(value)
 
     def _alignment(self, column: int) -> Qt.AlignmentFlag:
