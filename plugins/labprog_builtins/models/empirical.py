@@ -28,17 +28,13 @@ from labprog.plugin import (
     compiled,
     setting,
 )
-from labprog_builtins.models.empirical_fit import Rows, fit_curve, step_impedance
+from labprog_builtins.models.empirical_fit import STEADY_NOTE, Rows, fit_curve, step_impedance
 from labprog_builtins.models.ocv_curve import Curve, counted_soc, ocv, soc_per_joule
 
 IMPEDANCE, SOC = range(2)
 SOC_PER_JOULE, USES_MEASURED, CURVE = range(3)
 NOISE_PER_VOLT = 0.067 / 4.144  # Table 1's noise, over its cell's full voltage
 IMPEDANCE_SPREAD = 0.05  # §4.1.1: a variance of 2.5e-5 around 0.1 Ω
-STEADY_NOTE = (
-    "The current was nearly constant, so the impedance rests on its steps alone, or on a typical value. "
-    "Trust this fit near that current only."
-)
 
 
 class Parameters(Settings):

@@ -18,6 +18,10 @@ STEADY_SPREAD = 0.1
 """A current that varies by less than this share of its mean cannot tell the impedance from the curve."""
 TYPICAL_DROP = 0.03
 """The share of its voltage that a cell loses at 1 C, for a record with no step in its current."""
+STEADY_NOTE = (
+    "The current was nearly constant, so the impedance rests on its steps alone, or on a typical value. "
+    "Trust this fit near that current only."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ def fit_curve(rows: Rows, guess_ohm: float) -> tuple[Curve, float]:
     target = np.append(rows.voltage_v, pull * guess_ohm)
 
     def solve(logs: Array) -> tuple[Array, Array]:
-        design = np.vstack([np.column_stack([terms(rows.soc, *_shapes(logs)), -rows.current_a]), [0, 0, 0, pull]])
+        design = np.vstack([np.column_stack([terms(rows.soc, *shapes_of(logs)), -rows.current_a]), [0, 0, 0, pull]])
         weights = nnls(design, target, maxiter=1000)[0]
         return weights, design @ weights - target
 
@@ -73,9 +77,9 @@ def fit_curve(rows: Rows, guess_ohm: float) -> tuple[Curve, float]:
     fits = [least_squares(misfit, start, bounds=BOUNDS, max_nfev=30) for start in starts]
     best = min(fits, key=lambda fit: fit.cost).x
     weights = solve(best)[0]
-    return Curve.of(weights[:3], *_shapes(best)), max(float(weights[3]), 0.1 * guess_ohm)
+    return Curve.of(weights[:3], *shapes_of(best)), max(float(weights[3]), 0.1 * guess_ohm)
 
 
-def _shapes(logs: Array) -> tuple[float, float, float]:
+def shapes_of(logs: Array) -> tuple[float, float, float]:
     beta, gamma, reserve = np.exp(logs).tolist()
     return beta, gamma, 1 - reserve
