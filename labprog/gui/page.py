@@ -12,7 +12,8 @@ from labprog.gui.widgets.basic import EmptyState
 from labprog.gui.workspace import Workspace
 
 MARGINS = (8, 8, 8, 8)
-REFRESH_MS = 30
+REFRESH_MS, FOLLOW_MS = 30, 200
+"""The least time between redraws: short under the user's hand, long enough for a live channel to cost little."""
 
 
 class Page(QStackedWidget):
@@ -30,7 +31,7 @@ class Page(QStackedWidget):
         self.addWidget(self.empty)
         self.addWidget(self.body)
         self._wants_empty = False
-        self._timer = QTimer(self, singleShot=True, interval=REFRESH_MS)
+        self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.refresh_now)
         workspace.switched.connect(self.refresh_soon)
         workspace.changed.connect(self._session_changed)
@@ -50,7 +51,9 @@ class Page(QStackedWidget):
 
     def refresh_soon(self) -> None:
         if self.isVisible() and not self._timer.isActive():
-            self._timer.start()
+            session = self.workspace.current
+            following = session and session.kind == "live" and session.cursor_s is None
+            self._timer.start(FOLLOW_MS if following else REFRESH_MS)
 
     def refresh_now(self) -> None:
         session = self.workspace.current

@@ -1,8 +1,12 @@
 import gc
 
+import numpy as np
 import pytest
+from PySide6.QtWidgets import QFileDialog
 
+from labprog.gui.session import Choices
 from labprog.gui.window import Window
+from labprog.simulator.cell import simulate
 
 
 @pytest.fixture(autouse=True)
@@ -38,3 +42,44 @@ def settle(qtbot, window):
             wait()
 
     return wait
+
+
+@pytest.fixture(scope="session")
+def discharge():
+    """A simulated cell of 2 Ah at 2 A, from full to 3 V."""
+    return simulate(2.0, dt_s=5.0)
+
+
+@pytest.fixture
+def write_csv(tmp_path):
+    def write(samples, name="simulated.csv"):
+        rows = np.column_stack([samples.time_s, samples.current_a, samples.voltage_v])
+        np.savetxt(tmp_path / name, rows, "%.6f", ",", header="time_s,current_a,voltage_v", comments="")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def open_samples(window, settle, write_csv):
+    """Opens samples as a file, with few forecasts, and gives its session once it is analysed."""
+
+    def open_(samples, cell=None, scheme="auto", name="simulated.csv", **options):
+        choices = Choices(cell, scheme, options={"every_s": 600.0, **options})
+        session = window.workspace.open(write_csv(samples, name), choices=choices)
+        settle()
+        return session
+
+    return open_
+
+
+@pytest.fixture
+def answer_dialog(monkeypatch):
+    """Makes the next file dialogs give this path."""
+
+    def answer(path, kind=""):
+        for name in ("getSaveFileName", "getOpenFileName"):
+            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), kind))
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(path)], kind))
+
+    return answer

@@ -29,9 +29,10 @@ def fit_figures(fit: CellFit) -> list[Figure]:
     rows = slice(None, None, -(len(discharge) // MOST_POINTS + 1))  # backwards, to keep the row at the cut-off
     minutes, measured_v = (discharge.time_s[rows] - discharge.time_s[0]) / MINUTE_S, discharge.voltage_v[rows]
     fitted_v = {name: each.voltage_v[-1][rows] for name, each in fit.fits.items()}
-    voltages = [Series(name, minutes, values) for name, values in fitted_v.items()]
-    errors = [Series(name, minutes, 1000 * (values - measured_v)) for name, values in fitted_v.items()]
+    lines_v = {"measured": measured_v, **fitted_v}
+    voltages = [Series(name, minutes, values) for name, values in lines_v.items()]
+    errors = [Series(name, minutes, 1000 * (values - measured_v)) for name, values in lines_v.items()]
     return [
-        Figure("Fit", "Time (min)", "Voltage (V)", (*voltages, Series("measured", minutes, measured_v, "dashed"))),
-        Figure("Model minus measurement", "Time (min)", "Error (mV)", tuple(errors)),
+        Figure("Fit", "Time (min)", "Voltage (V)", tuple(voltages)),
+        Figure("Fit error", "Time (min)", "Error (mV)", tuple(errors)),
     ]

@@ -24,25 +24,30 @@ class DensityPlot(Plot):
 
     def draw(self, scene: Scene) -> None:
         self.x_axis.set_clock(scene.session.clock)
-        self.set_labels(scene.session.clock.label, "End density (%/min)")
+        self.set_labels(scene.session.clock.label, "End (%/min)")
         other = scene.what_if.eod_s if scene.what_if else None
+        peaks = []
         with self.drawing():
             if scene.end:
-                self._draw_density("_forecast", scene.end, "forecast", "95 %")
+                peaks.append(self._draw_density("_forecast", scene.end, "forecast", "95 %"))
                 if (jitp_s := scene.end.quantile(JITP_RISK)) is not None:
                     self.rule(f"JITP {scene.time_text(jitp_s)}", x=jitp_s, color="error")
             if other:
-                self._draw_density("what if", other, "mark", "_what if band")
-            if scene.end or other:
-                self.rule("true", x=scene.true_end_s, color="truth", style="dotted")
-        self.say("" if scene.end or other else why_no_number(scene))
+                peaks.append(self._draw_density("_what if", other, "mark", "_what if band"))
+            if peaks:
+                self.rule("true end", x=scene.true_end_s, color="truth", style="dotted")
+        self.say("" if peaks else why_no_number(scene))
+        if peaks and max(peaks) > 0:  # a sharp answer runs off the top, so that the other keeps its shape
+            self.view.setYRange(0, 1.05 * min(max(peaks), 2 * min(peaks) or np.inf), padding=0)
 
-    def _draw_density(self, name: str, end: Distribution, color: str, band_name: str) -> None:
+    def _draw_density(self, name: str, end: Distribution, color: str, band_name: str) -> float:
+        """Gives the height of its peak."""
         time_s, density = end.density()
         density = PERCENT_A_MINUTE * density
         inside = (time_s >= (end.low or -np.inf)) & (time_s <= (end.high or np.inf))
         self.band(band_name, time_s[inside], 0, density[inside], color, 0.3)
         self.line(name, time_s, density, color)
+        return float(density.max(initial=0.0))
 
 
 class ProgressPlot(Plot):

@@ -4,6 +4,7 @@ from math import isfinite, log10
 
 from PySide6.QtWidgets import QFrame
 
+from labprog.core.forecast import Distribution
 from labprog.gui.clock import duration
 from labprog.gui.discharge.scene import Scene
 from labprog.gui.log import Level
@@ -98,13 +99,18 @@ def _soc(scene: Scene) -> Words:
     return f"{100 * moment.soc:z.0f} %", f"± {50 * (moment.soc_high - moment.soc_low):.1f} %"
 
 
+def is_narrow(end: Distribution) -> bool:
+    """Whether whole minutes would hide the width of its band."""
+    return end.low is not None and end.high is not None and end.high - end.low < 180
+
+
 def _end(scene: Scene) -> Words:
     if scene.moment.ended:
         return "Ended", ""
     end = scene.end
     if end is None or end.median is None or end.low is None:
         return "", "no forecast" if end is None else "no end in reach"
-    seconds = end.high is not None and end.high - end.low < 120
+    seconds = is_narrow(end)
     low, high = scene.time_text(end.low, seconds=seconds), "later"
     if end.high is not None:
         high = scene.time_text(end.high, seconds=seconds)

@@ -52,10 +52,10 @@ class Timeline(QWidget):
         known = _rows(session.estimated, start_s, min(now_s, stop_s), frame)
         self._arrange(scene, frame, known)
         with self.voltage.drawing():
-            _draw_measured(self.voltage, past, later, "voltage_v", "measured")
+            _draw_measured(self.voltage, past, later, "voltage_v")
             _draw_voltage(self.voltage, scene, known)
         with self.current.drawing():
-            _draw_measured(self.current, past, later, "current_a", "_measured")
+            _draw_measured(self.current, past, later, "current_a")
             _draw_cursor(self.current, scene)
         with self.soc.drawing():
             _draw_soc(self.soc, scene, known)
@@ -86,11 +86,11 @@ def _rows(history: History, start_s: float, stop_s: float, frame: Stretch) -> Ro
     return history.between(start_s, stop_s, max(round(POINTS * share), 50)) if history and share >= 0 else {}
 
 
-def _draw_measured(plot: Plot, past: Rows, later: Rows, column: str, name: str) -> None:
+def _draw_measured(plot: Plot, past: Rows, later: Rows, column: str) -> None:
     if later:
         plot.line("_later", later["time_s"], later[column], "measured", width=1, opacity=HINDSIGHT)
     if past:
-        plot.line(name, past["time_s"], past[column], "measured", width=_width(past[column]))
+        plot.line("measured", past["time_s"], past[column], "measured", width=_width(past[column]))
 
 
 def _width(values: Array) -> float:
@@ -136,7 +136,7 @@ def _draw_impedance(plot: Plot, scene: Scene, known: Rows) -> None:
             acted = acted[:: len(acted) // 300 + 1]
             low, high = np.nanmin(impedance), np.nanmax(impedance)
             plot.line(
-                "feedback loop acts", time_s[acted], np.full(len(acted), 1.15 * low - 0.15 * high), "mark", "points"
+                "feedback loop acts", time_s[acted], np.full(len(acted), 1.15 * low - 0.15 * high), "mark", "ticks"
             )
     _draw_cursor(plot, scene)
 

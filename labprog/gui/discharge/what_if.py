@@ -14,6 +14,7 @@ from labprog.core.forecast import Forecast
 from labprog.core.predictor import FutureLoad
 from labprog.core.progress import Progress
 from labprog.gui.clock import duration
+from labprog.gui.discharge.readouts import is_narrow
 from labprog.gui.icons import icon
 from labprog.gui.session import Session
 from labprog.gui.widgets.basic import button, choice, column, label, row, set_role, tool
@@ -84,11 +85,12 @@ class WhatIf(QWidget):
         if end is None or end.median is None:
             self._say(forecast.note or "No end is in reach under this load.", "warning")
         else:
+            narrow = is_narrow(end)
             median, low, high = (
-                "later" if time_s is None else session.clock.text(time_s, now_s=forecast.time_s)
+                "later" if time_s is None else session.clock.text(time_s, seconds=narrow, now_s=forecast.time_s)
                 for time_s in (end.median, end.low, end.high)
             )
-            self._say(f"Ends at {median} ({low} to {high}), after {duration(end.median - forecast.time_s)}", "mark")
+            self._say(f"Ends {median} ({low}–{high}), in {duration(end.median - forecast.time_s)}", "mark")
         self.answered.emit()
 
     def _dismiss(self) -> None:

@@ -20,7 +20,7 @@ class Axis(pg.AxisItem):
         self.clock = clock
         super().__init__(side)
         self.enableAutoSIPrefix(False)
-        self.setStyle(tickAlpha=255, tickTextOffset=4, hideOverlappingLabels=side == "bottom" or 12)
+        self.setStyle(tickAlpha=255, tickTextOffset=4)
 
     def set_clock(self, clock: Clock) -> None:
         if clock != self.clock:
@@ -49,6 +49,10 @@ class Axis(pg.AxisItem):
         if self.clock:
             return self.clock.text(value, seconds=True)
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
+
+    def boundingRect(self) -> Any:
+        """With room for the numbers at both ends, which pyqtgraph would leave out."""
+        return super().boundingRect().adjusted(*((0, -8, 0, 8) if self.orientation == "left" else (-16, 0, 8, 0)))
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
         least = abs(high - low) * (min(15 + pixels / 20, 28) if self.orientation == "left" else 60) / max(pixels, 1)

@@ -36,14 +36,18 @@ class FigureGrid(QScrollArea):
         self._grid = QGridLayout(sheet)
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(SPACING)
+        for place in range(columns):
+            self._grid.setColumnStretch(place, 1)
 
     def show_figures(self, figures: Sequence[Figure]) -> None:
         while len(self.views) < len(figures):
             self.views.append(FigureView())
             self.views[-1].setMinimumHeight(200)
             self._cards.append(card(self.views[-1]))
-            self._grid.addWidget(self._cards[-1], *divmod(len(self._cards) - 1, self._columns))
         for index, frame in enumerate(self._cards):
+            self._grid.removeWidget(frame)
+            line, place = divmod(index, self._columns)
+            self._grid.addWidget(frame, line, place, 1, self._columns - place if index + 1 == len(figures) else 1)
             frame.setVisible(index < len(figures))
         for view, figure in zip(self.views, figures, strict=False):
             view.show_figure(figure)

@@ -1,7 +1,7 @@
 """What a plot can hold. Each mark wraps one graphics item, which is reused as its data change."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pyqtgraph as pg
@@ -12,9 +12,9 @@ from labprog.core.figure import Surface
 from labprog.core.samples import Array
 from labprog.gui.theme import Color, theme
 
-Style = Literal["line", "dashed", "dotted", "points", "rings", "triangles"]
+Style = Literal["line", "dashed", "dotted", "points", "rings", "triangles", "ticks"]
 _DASHES = {"line": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
-_GLYPHS = {"line": "━", "dashed": "╍", "dotted": "┅", "points": "●", "rings": "○", "triangles": "▲", "area": "■"}
+_GLYPHS = dict(zip((*get_args(Style), "area"), "━╍┅●○▲❙■", strict=True))
 DENSE = 1200
 """Qt draws a wide, smooth line slowly, so one with more points than this is drawn thin."""
 
@@ -87,6 +87,18 @@ class Points(Line):
         self.item.setBrush(pg.mkBrush(None if hollow else look.shade()))
         self.item.setSymbol("t1" if look.style == "triangles" else "o")
         self.item.setSize(look.width * (3 if look.style == "points" else 6))
+
+
+class Rug(Points):
+    """Ticks that mark when something happened; their height means nothing."""
+
+    def restyle(self, look: Look) -> None:
+        self.item.setPen(pg.mkPen(look.shade()))
+        self.item.setSymbol("|")
+        self.item.setSize(6)
+
+    def value_at(self, x: float) -> None:
+        return None
 
 
 class Band(Mark):

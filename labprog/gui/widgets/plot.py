@@ -9,16 +9,16 @@ from typing import Any, TypeVar
 import numpy as np
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QSize, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
-from PySide6.QtWidgets import QGraphicsTextItem
+from PySide6.QtWidgets import QGraphicsTextItem, QWidget
 
 from labprog.core.figure import Surface
 from labprog.gui.clock import Clock
 from labprog.gui.theme import Color, theme
 from labprog.gui.widgets.axis import Axis
 from labprog.gui.widgets.basic import column, label
-from labprog.gui.widgets.marks import DENSE, Band, Heat, Line, Look, Mark, Points, Rule, Style
+from labprog.gui.widgets.marks import DENSE, Band, Heat, Line, Look, Mark, Points, Rug, Rule, Style
 from labprog.gui.widgets.pictures import ask_picture, save_picture
 
 M = TypeVar("M", bound=Mark)
@@ -112,7 +112,7 @@ class Plot(pg.GraphicsView):
     ) -> None:
         """A line, broken at NaN, or a set of points. One with more `lift` is drawn over the others."""
         xs, ys = np.asarray(x, float), np.asarray(y, float)
-        kind = Points if style in ("points", "rings", "triangles") else Line
+        kind = Rug if style == "ticks" else Points if style in ("points", "rings", "triangles") else Line
         width = min(width, 1.0) if len(xs) > DENSE else width
         mark = self._mark(name, kind, Look(color, name, style, width, opacity))
         mark.set(xs, ys)
@@ -162,9 +162,17 @@ class Plot(pg.GraphicsView):
         parts = [f"{name} {self.y_axis.text(value)}" for name, value in values.items() if value is not None]
         (left, right), (_, top) = self.view.viewRange()
         self._hair.setValue(x)
-        self._reading.setText("\n".join([self.x_axis.text(x), *parts[:8]]))
+        self._reading.setText(
+            ("\n" if parts[2:] or self.width() < 500 else "   ").join([self.x_axis.text(x), *parts[:8]])
+        )
         self._reading.setAnchor((1.04 if x > (left + right) / 2 else -0.04, 0))
         self._reading.setPos(x, top)
+
+    def close(self) -> bool:
+        return QWidget.close(self)  # pyqtgraph's own deletes the items behind Python's back, which can crash
+
+    def sizeHint(self) -> QSize:
+        return QSize(200, 100)  # Qt's own follows the last size, so that equal plots drift apart
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
