@@ -50,7 +50,7 @@ def gui(
     given = {name: value for name, value in {**flags, "every_s": every, "seed": seed}.items() if value is not None}
 
     def begin(workspace: "Workspace") -> None:
-        from labprog.gui.session import Choices
+        from labprog.gui.choices import Choices
 
         for path in files or ():
             workspace.open(path, layout, Choices(cell, scheme, changes or (), given))

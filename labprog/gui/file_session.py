@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from labprog.analysis.results import Analysis
 from labprog.core.capacity import CapacityTable
@@ -12,17 +12,24 @@ from labprog.core.errors import CancelledError, LabprogError
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress
 from labprog.core.samples import Record
+from labprog.gui.choices import Choices
 from labprog.gui.clock import Clock
 from labprog.gui.history import History
 from labprog.gui.jobs import Jobs
 from labprog.gui.log import Log
 from labprog.gui.preferences import remember_opened
-from labprog.gui.session import Choices, Session, Status
+from labprog.gui.session import Session, Status
 
 if TYPE_CHECKING:
     from labprog.analysis.setup import Setup
 
 T = TypeVar("T")
+
+
+class _Read(NamedTuple):
+    record: Record
+    measured: History
+    recorded_with: Choices | None = None
 
 
 class FileSession(Session):
@@ -71,7 +78,7 @@ class FileSession(Session):
         else:
             self.set_status(Status(failure, "error", message))
 
-    def _show_read(self, read: CapacityTable | tuple[Record, History]) -> None:
+    def _show_read(self, read: CapacityTable | _Read) -> None:
         remember_opened(self.path)
         self.revision += 1
         if isinstance(read, CapacityTable):
@@ -79,7 +86,9 @@ class FileSession(Session):
             self._warn(read.warnings)
             return self.set_status(Status(f"{len(read.cycle)} cycles"))
         self.kind, self.table = "file", None
-        self.record, self.measured = read
+        if read.recorded_with and self.record is None:
+            self.choices = self.choices.over(read.recorded_with)
+        self.record, self.measured = read.record, read.measured
         self.clock, self.status = Clock(self.record.started), Status("Read")
         self._warn(self.record.warnings)
         return self.retrack()
@@ -116,14 +125,18 @@ class FileSession(Session):
                 self.log.add("warning", warning, self.name)
 
 
-def _read(path: Path, layout: Layout | None, progress: Progress) -> CapacityTable | tuple[Record, History]:
+def _read(path: Path, layout: Layout | None, progress: Progress) -> CapacityTable | _Read:
     from labprog.storage.capacity_tables import read_capacity_table
     from labprog.storage.reading import read
+    from labprog.storage.runs import is_run, read_run, run_setup
 
+    if is_run(path):
+        record = read_run(path)
+        return _Read(record, History.of(record.samples), Choices.of(run_setup(path)))
     if table := read_capacity_table(path, layout):
         return table
     record = read(path, layout, progress)
-    return record, History.of(record.samples)
+    return _Read(record, History.of(record.samples))
 
 
 def _prepare(record: Record, choices: Choices, progress: Progress) -> Choices:

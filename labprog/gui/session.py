@@ -1,8 +1,8 @@
 """One entry of the channel list: a file, a live channel or a capacity table."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from math import nan
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeVar
@@ -15,7 +15,7 @@ from labprog.core.forecast import Forecast
 from labprog.core.predictor import FutureLoad
 from labprog.core.progress import Progress
 from labprog.core.samples import SECONDS_PER_HOUR, Record
-from labprog.core.scheme import Scheme
+from labprog.gui.choices import CELL_OPTIONS, Choices
 from labprog.gui.clock import Clock
 from labprog.gui.history import History
 from labprog.gui.jobs import Jobs
@@ -35,34 +35,6 @@ class Status(NamedTuple):
     text: str
     level: Literal["idle", "busy", "good", "warning", "error"] = "idle"
     details: str = ""
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user asked for: the arguments of `make_setup`."""
-
-    cell: Cell | Path | str | None = None
-    scheme: Scheme | str = "auto"
-    changes: Sequence[str] = ()
-    options: Mapping[str, Any] = field(default_factory=dict)
-    assumed: frozenset[str] = frozenset()
-    """The options that were read off the data, and that the user has not confirmed."""
-
-    @property
-    def missing(self) -> tuple[str, ...]:
-        """The options without which a first discharge cannot be forecast."""
-        needed = ("capacity_ah",) if "end_soc" in self.options else ("cutoff_v", "capacity_ah")
-        return tuple(name for name in needed if self.cell is None and name not in self.options)
-
-    def without(self, names: Collection[str]) -> "Choices":
-        options = {name: value for name, value in self.options.items() if name not in names}
-        return replace(self, options=options, assumed=self.assumed.difference(names))
-
-    def setup(self) -> "Setup":
-        """Slow the first time: call it in a job."""
-        from labprog.storage.setups import make_setup
-
-        return make_setup(self.cell, self.scheme, list(self.changes), **self.options)
 
 
 @dataclass(frozen=True)
@@ -186,7 +158,7 @@ class Session(QObject):
 
     def use_cell(self, cell: Cell | Path | str | None, *, is_typical: bool) -> None:
         """Track anew with another cell. A typical one keeps the cut-off and capacity; a real one brings its own."""
-        self.choices = self.choices.without(() if is_typical else ("cutoff_v", "capacity_ah"))
+        self.choices = self.choices.without(() if is_typical else CELL_OPTIONS)
         self.choose(cell=cell)
 
     def retrack(self) -> None:

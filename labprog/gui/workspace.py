@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from labprog.core.layout import Layout
 from labprog.gui.catalog import Catalog
+from labprog.gui.choices import Choices
 from labprog.gui.file_session import FileSession
 from labprog.gui.jobs import Jobs
 from labprog.gui.log import Log
-from labprog.gui.session import Choices, Session
+from labprog.gui.session import Session
 
 
 class Workspace(QObject):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QFileDialog
 
-from labprog.gui.session import Choices
+from labprog.gui.choices import Choices
 from labprog.gui.window import Window
 from labprog.simulator.cell import simulate
 

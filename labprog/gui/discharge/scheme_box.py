@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
 from labprog.core.scheme import Scheme
-from labprog.gui.session import Choices
+from labprog.gui.choices import Choices
 from labprog.gui.workspace import Workspace
 
 
