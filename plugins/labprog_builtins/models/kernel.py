@@ -35,7 +35,7 @@ class Kernel(CellModel):
     soc_basis = "energy"
 
     soc_noise: float | None = setting(None, "The SOC's walk; by default the learned one", unit="1/√s", low=0, high=0.1)
-    noise_v: float | None = setting(None, "The measurement noise; by default the cell file's", unit="V", low=1e-6)
+    noise_v: float | None = setting(None, "Each row's noise; by default the cell file's", unit="V", low=1e-6)
     soc_spread: float = setting(0.15, "The standard deviation of the first SOC", low=0, high=1)
     chain_steps: int = setting(3000, "In a fit: the length of the Markov chain", low=10, high=1_000_000)
     chain_particles: int = setting(200, "In a fit: the particles behind each step", low=10, high=100_000)
@@ -49,7 +49,8 @@ class Kernel(CellModel):
         posterior = Posterior(table, flat_ohm, discharges, self.chain_particles)
         chain, acceptance = run_chain(posterior, self.chain_steps, rng, progress)
         *weights_ohm, log_noise = chain.mean(axis=0).tolist()
-        table = table.changed({"weights_ohm": weights_ohm, "soc_noise": np.exp(log_noise), "acceptance": acceptance})
+        learned = {"weights_ohm": weights_ohm, "soc_noise": np.exp(log_noise), "acceptance": acceptance}
+        table = table.changed({**learned, "noise_interval_s": posterior.interval_s})
         verdict = f"Particle MCMC accepted {acceptance:.0%} of {len(chain)} proposals after its burn-in"
         verdict += ": too few to trust its noise." if acceptance < POOR_ACCEPTANCE else "."
         voltages = [table.voltage(counted_soc(each), each.current_a) for each in discharges]
@@ -57,6 +58,7 @@ class Kernel(CellModel):
 
     def system(self, cell: Cell) -> System:
         given = self.model_dump(include={"soc_noise", "noise_v"}, exclude_none=True)
+        given |= {"noise_interval_s": 0.0} if self.noise_v else {}
         return cell.parameters(self.name, Parameters).model_copy(update=given).system(soc_per_joule(cell))
 
     def prior(self, cell: Cell, start: Start, rng: np.random.Generator) -> Belief:

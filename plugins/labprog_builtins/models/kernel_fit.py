@@ -14,6 +14,7 @@ from labprog_builtins.models.ocv_curve import JOULES_PER_WH, Curve, counted_soc,
 SOC_CENTRES, CURRENT_CENTRES = 9, 4
 SEEN_POINTS = 250
 CHAIN_ROWS, CHAIN_DISCHARGES = 400, 3
+ALIKE_ROWS = 20
 CHARGE_PULL = 1.0
 """The charge curve is drawn towards the discharge curve as by this many rows."""
 LEAST_NOISE = 1e-4  # as a share of the voltage
@@ -59,10 +60,21 @@ def least_squares_fit(rows: Rows, guess_ohm: float) -> tuple[Parameters, float]:
         current_axis=current_axis,
         weights_ohm=weights[6:].tolist(),
         soc_noise=TYPICAL_SOC_NOISE,
-        noise_v=max(np.sqrt(np.mean(misfit_v[: len(rows.soc)] ** 2)), LEAST_NOISE * rows.voltage_v.max()),
+        noise_v=max(white_equivalent(misfit_v[: len(rows.soc)]), LEAST_NOISE * rows.voltage_v.max()),
         seen=np.round([rows.soc, rows.current_a], 4).T[spread_rows(len(rows.soc), SEEN_POINTS)].tolist(),
     )
     return table, float(flat_ohm)
+
+
+def white_equivalent(errors_v: Array) -> float:
+    """The white noise that would disturb an average over many of the chain's rows as much as these errors do.
+
+    The model has no relaxation, so its errors last for minutes. Taken as white at their own size, they would be
+    explained by a wandering SOC instead.
+    """
+    thinned = errors_v[spread_rows(len(errors_v), CHAIN_ROWS)]
+    sums = np.convolve(thinned, np.ones(ALIKE_ROWS))
+    return float(np.sqrt(max(np.mean(errors_v**2), np.sum(sums**2) / (ALIKE_ROWS * len(thinned)))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +104,7 @@ class Posterior:
         self._prior_mean = np.append(np.full(len(table.weights_ohm), flat_ohm), np.log(TYPICAL_SOC_NOISE))
         self._prior_std = np.append(np.full(len(table.weights_ohm), flat_ohm), LOG_NOISE_SPREAD)
         self.start = np.append(table.weights_ohm, np.log(table.soc_noise))
+        self.interval_s = float(self._runs[-1].u[DT, 1:].mean())
 
     def log_density(self, theta: Array, rng: np.random.Generator) -> float:
         """Up to a constant, with a particle filter's unbiased estimate of the likelihood."""

@@ -22,9 +22,10 @@ from labprog.plugin import (
 from labprog_builtins.models.ocv_curve import CURVE_SIZE, Curve, ocv
 
 # The parameter vector. An axis is packed as its first centre, their spacing, their count and the kernel's width.
-SOC_PER_JOULE, DISCHARGE, CHARGE = 0, 1, 1 + CURVE_SIZE
+SOC_PER_JOULE, NOISE_INTERVAL, DISCHARGE, CHARGE = 0, 1, 2, 2 + CURVE_SIZE
 SOC_AXIS = CHARGE + CURVE_SIZE
 CURRENT_AXIS, WEIGHTS = SOC_AXIS + 4, SOC_AXIS + 8
+MOST_SHARING_ROWS = 400
 MOST_CENTRES = 25  # on an axis; with more, the farthest kernel is too small for a float
 
 
@@ -59,7 +60,8 @@ class Parameters(Settings):
     weights_ohm: list[float]
     """The a_i of eq. 23: those of the first SOC centre come first."""
     soc_noise: float = setting(..., "The random walk of the SOC (σ_ω)", unit="1/√s", low=0)
-    noise_v: float = setting(..., "The standard deviation of the measurement noise (σ_ν)", unit="V", low=1e-9)
+    noise_v: float = setting(..., "The standard deviation of the measurement noise", unit="V", low=1e-9)
+    noise_interval_s: float = setting(0.0, "Rows closer than this share their noise", unit="s", low=0)
     acceptance: float | None = setting(None, "The share of the chain's proposals that it accepted", low=0, high=1)
     seen: list[tuple[float, float]] = Field(default_factory=list)
     """Some of the points (SOC, current) that it was learned from."""
@@ -86,9 +88,10 @@ class Parameters(Settings):
             states=("soc",),
             step=_step,
             output=_output,
-            parameters=np.array([soc_per_joule, *curves, *surface]),
+            parameters=np.array([soc_per_joule, self.noise_interval_s, *curves, *surface]),
             process_std=np.array([self.soc_noise]),
             output_std=self.noise_v,
+            noise=_share_noise,
             long_steps=True,
         )
 
@@ -133,6 +136,14 @@ def _step(x: Array, u: Array, p: Array) -> None:
         else:
             power = u[MEASURED, k] * current
         x[0, k] -= power * u[DT, k] * p[SOC_PER_JOULE]
+
+
+@compiled
+def _share_noise(x: Array, u: Array, p: Array, std: Array) -> None:
+    """Let the rows of one interval together weigh as one did in the fit, however fast they are logged."""
+    for k in range(x.shape[1]):
+        if u[DT, k] < p[NOISE_INTERVAL]:
+            std[-1, k] *= math.sqrt(min(p[NOISE_INTERVAL] / u[DT, k], MOST_SHARING_ROWS))
 
 
 @compiled
