@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEventLoop, QTimer, QtMsgType, qInstallMessageHandler
+from PySide6.QtCore import QEventLoop, Qt, QTimer, QtMsgType, qInstallMessageHandler
 from PySide6.QtWidgets import QApplication
 
 from labprog import __version__
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from labprog.gui.launch import View
 
 TICK_MS = 100
+SMALL_SCREEN = 850
 QUIET_TICKS = 3
 """A page starts its own jobs just after a session's have ended, so the work is done only when none ran for a while."""
 
@@ -48,7 +49,7 @@ class Run:
         self._take_over()
         self._show()
         if not self._view.screenshot:
-            self.window.workspace.jobs.start("Preparing the models", warm_up)
+            self.window.workspace.jobs.start("Preparing the models", warm_up, lambda _: _freeze_heap())
         begin(self.window.workspace)
         if self._view.tab:
             self.window.tabs.show_page(self._view.tab)
@@ -89,9 +90,10 @@ class Run:
     def _show(self) -> None:
         if self._view.size:
             self.window.resize(*map(int, self._view.size.split("x")))
-        elif not self._view.screenshot:
-            self.window.resize(self.window.size().boundedTo(self.window.screen().availableSize()))
+        elif not self._view.screenshot and self.window.screen().availableSize().height() < SMALL_SCREEN:
+            self.window.setWindowState(Qt.WindowState.WindowMaximized)
         self.window.show()
+        QApplication.processEvents()
 
     def _tick(self) -> None:
         _collect_garbage()
@@ -124,3 +126,9 @@ def _collect_garbage() -> None:
     young, middle, old = gc.get_count()
     if young > 2000:
         gc.collect(2 if old > 30 else 1 if middle > 10 else 0)
+
+
+def _freeze_heap() -> None:
+    """The libraries just loaded never go away, and walking their objects would stall the window at each collection."""
+    gc.collect()
+    gc.freeze()

@@ -81,7 +81,7 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
 
 def button(text: str, clicked: Callable[[], object], role: str = "", tip: str = "") -> QPushButton:
     """Roles: primary, danger, link."""
-    made = QPushButton(text)
+    made = QPushButton(text, autoDefault=True)  # so that Enter presses it while it has the focus
     made.setProperty("role", role)
     made.setToolTip(tip)
     made.clicked.connect(lambda: clicked())
