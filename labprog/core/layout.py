@@ -13,6 +13,7 @@ class Layout(Settings):
     voltage: str | None = setting(None, "The column of voltage")
     temperature: str | None = setting(None, "The column of temperature")
     cycle: str | None = setting(None, "The column of cycle numbers")
+    state: str | None = setting(None, "The column that says whether a row charges or discharges")
     capacity: str | None = setting(None, "The column of capacity, in a capacity table")
     power: str | None = setting(None, "The column of power, in a load profile")
     time_unit: Literal["s", "ms", "min", "h", "d"] | None = setting(None, "The unit of time")
@@ -23,4 +24,10 @@ class Layout(Settings):
     positive: Literal["discharge", "charge"] | None = setting(None, "What a positive current does to the cell")
     decimal: Literal["point", "comma"] | None = setting(None, "The decimal mark")
     dates: Literal["dmy", "mdy"] | None = setting(None, "Whether the day or the month comes first in a date")
-    part: str | None = setting(None, "The sheet or the test to read, where a file holds several")
+    sheet: str | None = setting(None, "The sheet to read, where a workbook holds several tests")
+    test: str | None = setting(None, "The test or cell to read, where one table holds several")
+
+    def columns(self) -> dict[str, str]:
+        """The column given for each quantity."""
+        quantities = ("time", "current", "voltage", "temperature", "cycle", "state", "capacity", "power")
+        return {quantity: column for quantity in quantities if (column := getattr(self, quantity))}

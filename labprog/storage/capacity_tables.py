@@ -2,21 +2,116 @@
 
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 from labprog.core.capacity import CapacityTable
-from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
+from labprog.core.progress import Progress, silent
+from labprog.core.samples import Array
+from labprog.storage.importing import parser, remembered
+from labprog.storage.importing.columns import Column, find_columns
+from labprog.storage.importing.errors import LayoutError, NoRowsError, count, naming
+from labprog.storage.importing.opening import Opened, open_file
+from labprog.storage.importing.rows import read_columns
+from labprog.storage.importing.table import Table
+from labprog.storage.importing.units import rivalries
+from labprog.storage.runs import is_run
+
+NEEDS = (("capacity", "discharged"),)
+_LARGEST_UNLABELLED_AH = 500
 
 
-def read_capacity_table(path: Path, layout: Layout | None = None) -> CapacityTable | None:
-    """The table in a CSV file with the columns `cycle` and `capacity_ah`, or None if it is another kind of file."""
-    import polars as pl
-
+def read_capacity_table(
+    path: Path | str, layout: Layout | None = None, progress: Progress = silent
+) -> CapacityTable | None:
+    """The table in a text file or workbook with a row a cycle, or None if the file is of another kind."""
     path = Path(path)
-    try:
-        frame = pl.read_csv(path.read_bytes(), columns=["cycle", "capacity_ah"], infer_schema=False).cast(pl.Float64)
-    except OSError as error:
-        raise LabprogError(f"Cannot open {path}: {error.strerror}. Check the path.") from None
-    except pl.exceptions.PolarsError:
+    if is_run(path):
         return None
-    cycle, capacity_ah = (frame[name].to_numpy(writable=True) for name in ("cycle", "capacity_ah"))
-    return CapacityTable(cycle, capacity_ah, path.name)
+    with naming(path):
+        return capacity_table_of(open_file(path, progress), layout)
+
+
+def capacity_table_of(opened: Opened, layout: Layout | None) -> CapacityTable | None:
+    given = layout or Layout()
+    try:
+        tables = opened.best_tables(NEEDS, given) if opened.sheets else []
+    except NoRowsError:
+        return None
+    if not tables or (not given.capacity and _holds_samples(opened, given)):
+        return None
+    layout, warnings = remembered.completed(layout, tables[0])
+    if (layout.time or layout.current or layout.voltage) and not layout.capacity:
+        return None
+    found = [(table, columns) for table in tables if (columns := _columns(table, layout))]
+    if len(found) > 1:
+        names = ", ".join(table.name for table, _ in found)
+        raise LayoutError(f"several sheets hold capacities ({names}). Choose one with --map sheet=NAME.")
+    if not found:
+        return None
+    table, columns = found[0]
+    rows, dropped = read_columns(table, columns, [name for name in ("cycle", "capacity") if name in columns], layout)
+    warnings += rivalries(columns) + dropped
+    capacity_ah = _in_ampere_hours(rows["capacity"], columns["capacity"], warnings)
+    cycle, kept = _rising(rows.get("cycle"), len(capacity_ah), warnings)
+    return CapacityTable(cycle, capacity_ah[kept], opened.path.name, tuple(warnings))
+
+
+def _holds_samples(opened: Opened, layout: Layout) -> bool:
+    """A summary by cycle may have a time, a current and a voltage too, but no cycle twice."""
+    return any(not _has_row_a_cycle(table, layout) for table in opened.tables(parser.NEEDS, layout))
+
+
+def _has_row_a_cycle(table: Table, layout: Layout) -> bool:
+    columns = find_columns(table, ["cycle", "part"], layout)
+    if "cycle" not in columns:
+        return False
+    cycle = columns["cycle"].values(table.head)
+    cycle = cycle[np.isfinite(cycle)]
+    tests = table.head[str(columns["part"].index)].n_unique() if "part" in columns else 1
+    return 2 * len(np.unique(cycle)) * tests > len(cycle) or not len(cycle)
+
+
+def _columns(table: Table, layout: Layout) -> dict[str, Column]:
+    """Empty unless the table is one of cycles: a discharge curve has a column of capacity as well."""
+    found = find_columns(table, ["discharged", "capacity", "cycle", "part", "voltage", "current"], layout)
+    capacity = found.get("capacity") if layout.capacity else found.get("discharged") or found.get("capacity")
+    is_curve = not _has_row_a_cycle(table, layout) if "cycle" in found else "voltage" in found or "current" in found
+    if not capacity or (is_curve and not layout.capacity):
+        return {}
+    return {"capacity": capacity} | {name: found[name] for name in ("cycle", "part") if name in found}
+
+
+def _in_ampere_hours(values: Array, column: Column, warnings: list[str]) -> Array:
+    if np.median(values) < 0:
+        values = -values
+        warnings.append("The capacities are negative; took their size.")
+    if column.unit:
+        return values
+    if np.median(values) > _LARGEST_UNLABELLED_AH:
+        warnings.append(f"{column.label} names no unit; took mAh from its size. If not: --map capacity_unit=Ah.")
+        return values / 1000
+    warnings.append(f"{column.label} names no unit; took Ah. If not: --map capacity_unit=mAh.")
+    return values
+
+
+def _rising(cycle: Array | None, rows: int, warnings: list[str]) -> tuple[Array, slice | NDArray[np.intp]]:
+    """Cycle numbers that rise, and the rows that they belong to."""
+    if cycle is None:
+        warnings.append("There is no column of cycle numbers; counted the rows. To name one: --map cycle=COLUMN.")
+        return np.arange(1.0, rows + 1), slice(None)
+    if (np.diff(cycle) > 0).all():
+        return cycle, slice(None)
+    unique, last = np.unique(cycle[::-1], return_index=True)
+    if len(unique) == rows:
+        warnings.append("The cycles are out of order; sorted them.")
+    elif (np.diff(cycle) >= 0).all():
+        warnings.append(f"Dropped {count(rows - len(unique), 'row')} whose cycle number comes again in the next.")
+    else:
+        row = int(np.argmax(np.diff(cycle) < 0))
+        raise LayoutError(
+            f"the cycle number goes back from {cycle[row]:g} to {cycle[row + 1]:g}, so it may hold several cells. "
+            "Keep one cell in a file, or number the cycles right through."
+        )
+    return unique, rows - 1 - last

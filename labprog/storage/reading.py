@@ -1,24 +1,24 @@
-"""Opens a file of samples."""
+"""Opens a file of samples: a cycler's export, a plain table or a run."""
 
 from pathlib import Path
 
-from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
-from labprog.core.samples import Record, Samples
+from labprog.core.samples import Record
+from labprog.storage.importing.assembly import record_of
+from labprog.storage.importing.errors import naming
+from labprog.storage.importing.opening import open_file
+from labprog.storage.runs import is_run, read_run
 
-_COLUMNS = ("time_s", "current_a", "voltage_v", "temperature_c", "cycle")
 
+def read(path: Path | str, layout: Layout | None = None, progress: Progress = silent) -> Record:
+    """Read a file of any known format, chosen by content. With no `layout`, one remembered for its columns applies.
 
-def read(path: Path, layout: Layout | None = None, progress: Progress = silent) -> Record:
-    """Read a CSV file whose columns are named as the fields of `Samples`, and whose positive current discharges."""
-    import polars as pl
-
+    Each repair and guess is in the record's warnings; what cannot be settled raises a `LabprogError`.
+    """
     path = Path(path)
-    progress(0.0, f"Reading {path.name}")
-    try:
-        frame = pl.read_csv(path.read_bytes(), infer_schema=False)
-        columns = {name: frame[name].cast(pl.Float64).to_numpy(writable=True) for name in _COLUMNS if name in frame}
-        return Record(Samples(**columns), path.name, "csv")
-    except (OSError, TypeError, pl.exceptions.PolarsError) as error:
-        raise LabprogError(f"Cannot read {path} as time_s, current_a, voltage_v: {error}") from None
+    progress(0.0, f"Opening {path.name}")
+    if is_run(path):
+        return read_run(path)
+    with naming(path):
+        return record_of(open_file(path, progress), layout, progress)
