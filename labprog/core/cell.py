@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from pydantic import Field
 
 from labprog.core.errors import LabprogError
+from labprog.core.samples import Samples
 from labprog.core.settings import Settings, setting
 
 Table = TypeVar("Table", bound=Settings)
@@ -21,6 +22,18 @@ class Cell(Settings):
     capacity_ah: float = setting(..., "The charge delivered from full to the cut-off", unit="Ah", low=1e-12)
     energy_wh: float = setting(..., "The energy delivered from full to the cut-off", unit="Wh")
     models: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    @classmethod
+    def of(cls, discharge: Samples, cutoff_v: float) -> "Cell":
+        """A cell with no model yet, of the size that a discharge from full shows where it crosses the cut-off."""
+        before_v, last_v = discharge.voltage_v[-2:]
+        overshoot = (cutoff_v - last_v) / (before_v - last_v) if last_v < cutoff_v < before_v else 0.0
+        capacity_ah, energy_wh = (
+            float(drawn[-1] - overshoot * (drawn[-1] - drawn[-2]))
+            for drawn in (discharge.drawn_ah(), discharge.drawn_wh())
+        )
+        sizes = {"cutoff_v": cutoff_v, "capacity_ah": capacity_ah, "energy_wh": energy_wh}
+        return cls.checked(sizes, "The discharge delivered nothing")
 
     def parameters(self, model: str, table: type[Table]) -> Table:
         """The named model's parameters, checked against its `table`."""

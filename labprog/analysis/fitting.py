@@ -1,0 +1,88 @@
+"""Learns a cell from whole discharges."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from labprog.analysis.discharges import split_discharges
+from labprog.analysis.offline import check_cutoff
+from labprog.core.cell import Cell
+from labprog.core.errors import LabprogError, blame
+from labprog.core.model import CellModel, Fit
+from labprog.core.progress import Progress, portion, silent
+from labprog.core.samples import Record, Samples
+from labprog.registry import plugins
+
+DEFAULT_MODELS = ("ecm", "empirical")
+FEWEST_ROWS = 10
+PARTIAL_SHARE = 0.8
+"""A discharge that delivered less than this share of what its neighbours did is taken not to have begun full."""
+
+
+@dataclass(frozen=True, eq=False)
+class CellFit:
+    """A learned cell, the discharges that taught it, and how well each model follows them."""
+
+    cell: Cell
+    discharges: list[Samples]
+    fits: dict[str, Fit]
+    rmse_v: dict[str, float]
+    warnings: tuple[str, ...] = ()
+
+
+def fit_cell(
+    records: Sequence[Record],
+    cutoff_v: float,
+    models: Sequence[str] = DEFAULT_MODELS,
+    name: str | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> CellFit:
+    """Fit models to the discharges that run from full to the cut-off. The last one sets the capacity."""
+    chosen = [plugins().get(CellModel, model) for model in dict.fromkeys(models)]
+    complete = [discharge for record in records for discharge in _complete_discharges(record, cutoff_v)]
+    discharges = _from_full(complete)
+    cell = Cell.of(discharges[-1], cutoff_v).model_copy(
+        update={"name": name or records[-1].name, "source": f"Learned from {', '.join(r.name for r in records)}"}
+    )
+    fits, rmse_v = {}, {}
+    for index, model in enumerate(chosen):
+        with blame("model", model.name):
+            fit = model.fit(cell, discharges, np.random.default_rng(seed), portion(progress, index, len(chosen)))
+            errors_v = [fitted - each.voltage_v for fitted, each in zip(fit.voltage_v, discharges, strict=True)]
+            cell = cell.with_parameters(model.name, fit.parameters)
+        fits[model.name], rmse_v[model.name] = fit, float(np.sqrt(np.nanmean(np.concatenate(errors_v) ** 2)))
+    warnings = [warning for record in records for warning in record.warnings]
+    if left_out := len(complete) - len(discharges):
+        warnings.append(f"{left_out} of {len(complete)} discharges delivered too little to have begun full: left out.")
+    return CellFit(cell, discharges, fits, rmse_v, tuple(warnings))
+
+
+def _complete_discharges(record: Record, cutoff_v: float) -> list[Samples]:
+    check_cutoff(record, cutoff_v)
+    spans = split_discharges(record.samples, cutoff_v)
+    if not spans:
+        raise LabprogError(f"There is no discharge in {record.name}. If there should be, check the current's sign.")
+    if not any(span.complete for span in spans):
+        lowest_v = min(record.samples.voltage_v[span.rows].min() for span in spans)
+        raise LabprogError(
+            f"No discharge in {record.name} reaches the cut-off of {cutoff_v:g} V: the lowest voltage under load is "
+            f"{lowest_v:.3f} V. Learn from a full discharge, or raise the cut-off."
+        )
+    whole = [span.of(record.samples) for span in spans if span.complete and not span.has_gap]
+    whole = [discharge for discharge in whole if len(discharge) >= FEWEST_ROWS and discharge.drawn_ah()[-1] > 0]
+    if not whole:
+        raise LabprogError(
+            f"Each discharge in {record.name} that reaches the cut-off has a gap, or under {FEWEST_ROWS} rows. "
+            "Learn from one that was logged whole."
+        )
+    return whole
+
+
+def _from_full(discharges: Sequence[Samples]) -> list[Samples]:
+    delivered_ah = np.array([discharge.drawn_ah()[-1] for discharge in discharges])
+    nearby_ah = [delivered_ah[max(index - 2, 0) : index + 3].max() for index in range(len(discharges))]
+    return [
+        each for each, ah, most in zip(discharges, delivered_ah, nearby_ah, strict=True) if ah >= PARTIAL_SHARE * most
+    ]

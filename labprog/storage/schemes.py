@@ -1,0 +1,84 @@
+"""The schemes that plugins offer, and those that the user has saved."""
+
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from labprog.core.documents import read_document, write_document
+from labprog.core.errors import LabprogError
+from labprog.core.folders import user_folder
+from labprog.core.scheme import Scheme
+from labprog.registry import plugins
+
+VERSION = 1
+PARTS = ("model", "estimator", "loop", "load", "predictor")
+
+
+def all_schemes() -> list[Scheme]:
+    """The plugins' schemes, then the user's. A broken file is left out here; asking for it by name tells why."""
+    schemes = {scheme.name: scheme for scheme in plugins().all(Scheme)}
+    for path in sorted(user_folder("schemes").glob("*.toml")):
+        try:
+            scheme = _read(path)
+        except LabprogError:
+            continue
+        schemes.setdefault(scheme.name, scheme)
+    return list(schemes.values())
+
+
+def find_scheme(source: Path | str) -> Scheme:
+    """The scheme of that name, or in that file."""
+    known = {scheme.name: scheme for scheme in all_schemes()}
+    if str(source) in known:
+        return known[str(source)]
+    for path in (Path(source), _path_for(str(source))):
+        if path.is_file():
+            return _read(path)
+    raise LabprogError(f"There is no scheme or scheme file '{source}'. Choose from: {', '.join(known)}.")
+
+
+def save_scheme(scheme: Scheme) -> Path:
+    """Keep a scheme in the user's folder, in place of any of the user's own with its name."""
+    if not re.fullmatch(r"\w[\w .+-]{0,59}", scheme.name):
+        raise LabprogError(f"'{scheme.name}' cannot name a scheme. Use up to 60 letters, digits, spaces and . + - _")
+    if any(scheme.name == offered.name for offered in plugins().all(Scheme)):
+        raise LabprogError(f"The name '{scheme.name}' belongs to an installed scheme. Choose another.")
+    path = _path_for(scheme.name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_document(path, scheme, VERSION, "A labprog scheme.")
+    return path
+
+
+def with_changes(scheme: Scheme, changes: Sequence[str]) -> Scheme:
+    """Apply changes such as `estimator=pf`, `estimator.particles=200`, `loop=none` or `hazard_low=0.05`."""
+    values = scheme.model_dump()
+    for change in changes:
+        target, equals, text = (piece.strip() for piece in change.partition("="))
+        part, _, name = target.partition(".")
+        if not equals or (name and not (part in PARTS and values[part])):
+            raise LabprogError(
+                f"Cannot apply '{change}'. Write PART=NAME or PART.SETTING=VALUE, for a part that the scheme has "
+                f"among: {', '.join(PARTS)}."
+            )
+        if name:
+            values[part]["settings"][name] = _value(text)
+        else:
+            values[part] = {"name": text} if part in PARTS and _value(text) is not None else _value(text)
+    return Scheme.checked(values, "The changes to the scheme are wrong")
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return None if text.lower() == "none" else text
+
+
+def _path_for(name: str) -> Path:
+    return user_folder("schemes") / f"{name}.toml"
+
+
+def _read(path: Path) -> Scheme:
+    return read_document(path, Scheme, "scheme file", VERSION)

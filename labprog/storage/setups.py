@@ -1,0 +1,44 @@
+"""From names, paths and numbers as users give them to a checked `Setup`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from labprog.analysis.presets import scaled
+from labprog.analysis.setup import Options, Parts, Setup, assemble
+from labprog.core.cell import Cell
+from labprog.core.errors import blame
+from labprog.core.predictor import FutureLoad
+from labprog.core.scheme import Scheme
+from labprog.storage.cells import CHEMISTRIES, load_cell, presets
+from labprog.storage.schemes import find_scheme, with_changes
+
+
+def make_setup(
+    cell: Cell | Path | str | None = None,
+    scheme: Scheme | str = "auto",
+    changes: Sequence[str] = (),
+    load: FutureLoad | None = None,
+    **options: Any,
+) -> Setup:
+    """`options` are the fields of `Options`. Whatever can be found wrong before the first row is refused here."""
+    checked = Options.checked({name: value for name, value in options.items() if value is not None}, "Bad option")
+    chosen = with_changes(scheme if isinstance(scheme, Scheme) else find_scheme(scheme), changes)
+    parts, capacity_ah = assemble(chosen), checked.capacity_ah
+    if cell is None:
+        typical = [presets()[name] for name in CHEMISTRIES if parts.model.name in presets()[name].models]
+        stand_ins = tuple(scaled(each, parts.model, capacity_ah) for each in typical) if capacity_ah else ()
+        return Setup(chosen, checked, None, stand_ins, load)
+    known = cell if isinstance(cell, Cell) else load_cell(cell)
+    _try_parts(parts, known)
+    if capacity_ah and capacity_ah != known.capacity_ah and known.preset:
+        known = scaled(known, parts.model, capacity_ah)
+    return Setup(chosen, checked, known, (), load)
+
+
+def _try_parts(parts: Parts, cell: Cell) -> None:
+    with blame("model", parts.model.name):
+        system = parts.model.system(cell)
+    if parts.loop:
+        with blame("loop", parts.loop.name):
+            parts.loop.start(system)
