@@ -1,0 +1,184 @@
+"""All the live channels of one application."""
+
+import atexit
+import itertools
+import re
+import threading
+import time
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any, Self
+
+import platformdirs
+
+from labprog.analysis.setup import Setup
+from labprog.bench.awake import Wakefulness
+from labprog.bench.channel import Channel
+from labprog.bench.drivers import candidates
+from labprog.bench.recorder import Job
+from labprog.bench.recording import LAST_TRY_S
+from labprog.bench.worker import Worker, Workers
+from labprog.core.errors import LabprogError
+from labprog.storage.benches import ChannelConfig
+from labprog.storage.run_schema import SUFFIX, Event, EventKind, RunInfo, StoredSetup
+from labprog.storage.run_writer import refuse_existing
+from labprog.storage.runs import open_run
+
+PUMP_S = 0.05
+# Readers are plugins, so followed files are kept apart from the instruments.
+_HOSTS = {
+    "instruments": "labprog.bench.recording:Recording",
+    "files": "labprog.bench.recording:Recording",
+    "analyst": "labprog.bench.analyst:Analyst",
+}
+
+
+def new_run_path(name: str, folder: Path | None = None) -> Path:
+    """A free name for a run of this cell; by default in the folder `labprog` of the user's documents."""
+    folder = folder or platformdirs.user_documents_path() / "labprog"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise LabprogError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
+    stem = "-".join([*re.findall(r"\w+", name), f"{datetime.now():%Y%m%d-%H%M%S}"])
+    paths = (folder / f"{stem}{f'-{count}' if count > 1 else ''}{SUFFIX}" for count in itertools.count(1))
+    return next(path for path in paths if not path.exists())
+
+
+class Bench:
+    """Safe on any thread. Making one starts its processes."""
+
+    def __init__(self) -> None:
+        self._workers, self._keys = Workers(_HOSTS), itertools.count()
+        self._channels: dict[int, Channel] = {}
+        self._reports: dict[Worker, Future[Any]] = {}
+        self._unreadable: set[int] = set()
+        self._awake: Wakefulness | None = None
+        self._closed = threading.Event()
+        for role in ("instruments", "analyst"):
+            self._workers.get(role)
+        threading.Thread(target=self._keep_pumping, name="bench", daemon=True).start()
+        atexit.register(self._close_anyway)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._close_anyway()
+
+    @property
+    def channels(self) -> list[Channel]:
+        """Those that are open."""
+        return [channel for channel in list(self._channels.values()) if not channel.closed.done()]
+
+    def open(self, config: ChannelConfig, path: Path, setup: Setup | None = None) -> Channel:
+        """Connect, and watch into a new run file. It takes seconds. The set-up is by default `config.setup()`."""
+        refuse_existing(path)
+        return self._open(config, path, StoredSetup.of(setup or config.setup()), None)
+
+    def resume(self, path: Path, resource: str | None = None) -> Channel:
+        """Go on recording a run, perhaps at a new address. An output that it left on is switched off."""
+        with open_run(path) as run:
+            info, setup = run.meta(RunInfo), run.meta(StoredSetup)
+        config = info.config
+        if resource and config.connection:
+            config = config.changed({"connection": config.connection.changed({"resource": resource})})
+        return self._open(config, path, setup, info.changed({"config": config}))
+
+    def stop_all(self, reason: str = "Stopped by Stop all.") -> list[Future[None]]:
+        """End every test, all at once. Channels go on watching; what labprog did not switch on is left alone."""
+        return [channel.stop(reason) for channel in self.channels]
+
+    def close(self, patience_s: float = 10.0, *, abandon: bool = False) -> list[Channel]:
+        """Stop and close every channel, and give those whose output is not confirmed off within the time.
+
+        While there are any, the bench stays open and keeps trying, unless it is told to `abandon` them.
+        """
+        if self._closed.is_set():
+            return []
+        wait([channel.close("labprog was closed.") for channel in self.channels], patience_s)
+        unconfirmed = [channel for channel in self.channels if channel.status.activity != "watching"]
+        if abandon or not unconfirmed:
+            self._closed.set()
+            atexit.unregister(self._close_anyway)
+            self._workers.close({"instruments": LAST_TRY_S + 1, "files": 2.0})
+        return unconfirmed
+
+    def _close_anyway(self) -> None:
+        self.close(abandon=True)
+
+    def _open(self, config: ChannelConfig, path: Path, setup: StoredSetup, resumed: RunInfo | None) -> Channel:
+        if self._closed.is_set():
+            raise LabprogError("The bench is closed.")
+        drivers = tuple(candidates(config.connection.driver)) if config.connection else ()
+        job = Job(config.anchored(), path.resolve(), setup, drivers, resumed)
+        key, recorder = next(self._keys), self._recorder_for(config)
+        info = recorder.call("open", key, job).result()
+        channel = self._channels[key] = Channel(key, job, info, recorder, self._workers)
+        return channel
+
+    def _recorder_for(self, config: ChannelConfig) -> Worker:
+        return self._workers.get("files" if config.follow else "instruments")
+
+    def _keep_pumping(self) -> None:
+        while not self._closed.wait(PUMP_S):
+            self._exchange_reports()
+            for key, channel in list(self._channels.items()):
+                self._pump(channel)
+                if channel.is_done:
+                    del self._channels[key]
+                time.sleep(0)  # let a window that waits for the interpreter have it
+            self._stay_awake(any(channel.info.speed is None for channel in self.channels))
+        self._stay_awake(False)
+
+    def _exchange_reports(self) -> None:
+        for recorder, asked in list(self._reports.items()):
+            if asked.done():
+                del self._reports[recorder]
+                for key, report in ({} if asked.exception() else asked.result()).items():
+                    self._channels[key].take_report(*report)
+        for recorder in {channel.recorder for channel in self.channels} - set(self._reports):
+            served = [channel for channel in self.channels if channel.recorder is recorder]
+            if recorder.is_alive:
+                self._reports[recorder] = recorder.call("report", [channel.key for channel in served])
+            elif not self._closed.is_set():
+                for channel in served:
+                    self._revive(channel)
+
+    def _revive(self, channel: Channel) -> None:
+        """The recorder's process was killed: resume in a new one, which first switches off what was on."""
+        channel.recorder = self._recorder_for(channel.config)
+        job = replace(channel.job, resumed=channel.info.changed({"config": channel.config}))
+        channel.recorder.call("open", channel.key, job).add_done_callback(partial(_after_revival, channel))
+
+    def _pump(self, channel: Channel) -> None:
+        try:
+            channel.pump()
+            self._unreadable.discard(channel.key)
+        except Exception as error:
+            if channel.key not in self._unreadable:
+                self._unreadable.add(channel.key)
+                channel.note("fault", f"New samples cannot be shown: {error}")
+
+    def _stay_awake(self, is_needed: bool) -> None:
+        if is_needed and not self._awake:
+            self._awake = Wakefulness(self._warn_all)
+        elif self._awake and not is_needed:
+            self._awake.release()
+            self._awake = None
+
+    def _warn_all(self, message: str) -> None:
+        for channel in self.channels:
+            channel.note("warning", message)
+
+
+def _after_revival(channel: Channel, opened: Future[Any]) -> None:
+    if not (error := opened.exception()):
+        return channel.note("fault", "The recorder's process ended unexpectedly, and was started again.")
+    kind: EventKind = "fault" if channel.status.activity == "watching" else "off-unconfirmed"
+    message = f"The recorder's process ended, and cannot go on: {error} Check by hand that the output is off."
+    event = Event(channel.status.time_s, datetime.now().astimezone(), kind, message)
+    return channel.take_report(replace(channel.status, activity="closed"), [event])

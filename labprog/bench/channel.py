@@ -1,0 +1,235 @@
+"""One cell on the bench."""
+
+import threading
+from collections import deque
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, replace
+from datetime import datetime
+from math import isnan
+from typing import Any
+
+from labprog.analysis.results import Discharge, Update
+from labprog.analysis.setup import Setup
+from labprog.bench import safety
+from labprog.bench.alarms import Alarms, Lookout
+from labprog.bench.recorder import Job
+from labprog.bench.status import Status
+from labprog.bench.tracking import Tracking
+from labprog.bench.worker import Worker, Workers
+from labprog.core.cell import Cell
+from labprog.core.errors import LabprogError
+from labprog.core.forecast import Forecast
+from labprog.core.predictor import FutureLoad
+from labprog.core.samples import Samples
+from labprog.storage.benches import ChannelConfig
+from labprog.storage.plans import Plan
+from labprog.storage.protocols import Protocol
+from labprog.storage.run_schema import Event, EventKind, RunInfo, StoredSetup
+from labprog.storage.runs import open_run
+
+MOST_UNDRAINED_ROWS, MOST_UNDRAINED_UPDATES, MOST_UNDRAINED_EVENTS = 20_000, 200, 10_000
+STILL_RECORDING = "Recording and limits are not affected."
+
+
+@dataclass(frozen=True)
+class News:
+    """What has come since the last `drain`. Updates follow the samples at their own pace."""
+
+    samples: Samples | None
+    updates: list[Update]
+    events: list[Event]
+    retracked: bool
+    """Tracking began anew from the first row: forget all earlier updates before taking these."""
+
+
+class Channel:
+    """Made by a `Bench`. Everything is safe on any thread, and only `what_if` and the `Future`s ever wait."""
+
+    def __init__(self, key: int, job: Job, info: RunInfo, recorder: Worker, workers: Workers) -> None:
+        self.key, self.job, self.info, self.recorder, self._workers = key, job, info, recorder, workers
+        self.path, self.config, self.setup = job.path, job.config, job.setup.setup()
+        self.driver = next((driver for driver in job.drivers if driver.name == info.driver), None)
+        """None for a followed file."""
+        self.status = Status(protection=safety.WATCHING)
+        self.soc: float | None = None
+        self.closed: Future[None] = Future()
+        self._lock, self._alarms, self._lookout = threading.RLock(), Alarms(), Lookout()
+        self._samples: list[Samples] = []
+        self._updates: list[Update] = []
+        self._events: deque[Event] = deque(maxlen=MOST_UNDRAINED_EVENTS)
+        self._fetched_rows, self._is_retracked, self._has_said_overdue = 0, False, False
+        self._tracking = Tracking(workers.get("analyst"), self.path, self.setup)
+        if job.resumed or job.config.follow:
+            self._lookout.since_s = float("inf")  # until the first reading tells what time it is
+
+    @property
+    def discharge(self) -> Discharge | None:
+        """The one that is going on, with its forecasts so far."""
+        return self._tracking.discharge
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The forecast in force."""
+        discharge = self.discharge
+        return discharge.forecasts[-1] if discharge and discharge.forecasts else None
+
+    @property
+    def cell(self) -> Cell | None:
+        """The cell as the tracker knows it."""
+        return self._tracking.cell
+
+    @property
+    def analysis_trouble(self) -> str:
+        """Why there are no new estimates; empty while all is well."""
+        return self._tracking.failure or ("The analysis is not answering." if self._tracking.is_overdue else "")
+
+    @property
+    def is_done(self) -> bool:
+        """Whether it is closed, and nothing is left to come but what `drain` would give now."""
+        is_tracked = self._tracking.is_finished or bool(self._tracking.failure)
+        return self.closed.done() and is_tracked and self._fetched_rows >= self.status.rows
+
+    def alarms(self) -> list[Event]:
+        """Those that stand, most urgent first."""
+        with self._lock:
+            return self._alarms.standing()
+
+    def acknowledge(self) -> None:
+        with self._lock:
+            self._alarms.acknowledge()
+
+    def drain(self) -> News:
+        """Take what is new. What is not taken waits in the run file, so memory stays bounded."""
+        with self._lock:
+            samples = Samples.join(self._samples) if self._samples else None
+            news = News(samples, self._updates, list(self._events), self._is_retracked)
+            self._samples, self._updates, self._is_retracked = [], [], False
+            self._events.clear()
+        return news
+
+    def protection(self, protocol: Protocol) -> str:
+        """What would protect the cell under this protocol if the PC died. Raises if the protocol cannot run here."""
+        plan = self._plan(protocol)
+        assert self.driver
+        return safety.protection(plan, self.driver)
+
+    def start(self, protocol: Protocol) -> Future[None]:
+        """Run a test within the channel's limits and the protocol's. The result comes once the output is on."""
+        plan = self._plan(protocol)
+        started = self._order("start", plan)
+        started.add_done_callback(lambda done: None if done.exception() else self._adopt(plan))
+        return started
+
+    def continue_test(self) -> Future[None]:
+        """Go on with a test that was stopped or cut short, from where it was."""
+        return self._order("start", None)
+
+    def stop(self, reason: str = "Stopped by the user.") -> Future[None]:
+        """End the test and go on watching. If off cannot be confirmed, an alarm is raised and the tries go on."""
+        return self._order("stop", reason)
+
+    def close(self, reason: str = "The channel was closed.", *, abandon: bool = False) -> Future[None]:
+        """Stop, and end the run. The result comes once off is confirmed, or with `abandon` after one more try."""
+        self._order("close", reason, abandon)
+        return self.closed
+
+    def reconfigure(self, config: ChannelConfig) -> None:
+        """Take a new name, limits and alarm rules. A running test keeps the limits that it started with."""
+        self.config = self.config.changed({name: getattr(config, name) for name in ("name", "limits", "alarms")})
+        self._order("reconfigure", self.config, StoredSetup.of(self.setup))
+
+    def retrack(self, setup: Setup | None = None) -> None:
+        """Track the run anew from its first row, perhaps with another set-up. Recording is not affected."""
+        with self._lock:
+            old, self.setup = self._tracking, setup or self.setup
+            if old.is_overdue:
+                old.analyst.dismiss()  # only ending its process ends a plugin that hangs
+            old.forget()
+            self._tracking = Tracking(self._workers.get("analyst"), self.path, self.setup)
+            self._updates, self._is_retracked, self._has_said_overdue, self.soc = [], True, False, None
+            self._lookout.since_s = self._lookout.since_s if isnan(self.status.time_s) else self.status.time_s
+            self._alarms.clear("lost-track")
+        self.reconfigure(self.config)
+
+    def what_if(self, load: FutureLoad, timeout_s: float = 60.0) -> Forecast | None:
+        """The forecast from the latest row under another load; None outside a discharge."""
+        answer = self._tracking.what_if(load)
+        if not wait([answer], timeout_s).done:
+            raise LabprogError(f"The analysis is not answering. {STILL_RECORDING}")
+        return answer.result()
+
+    def note(self, kind: EventKind, message: str, time_s: float | None = None) -> None:
+        """Put an event in the run. It comes back through `drain`."""
+        if self.closed.done():
+            event = Event(self.status.time_s if time_s is None else time_s, datetime.now().astimezone(), kind, message)
+            self.take_report(self.status, [event])
+        else:
+            self._order("note", kind, message, time_s)
+
+    def take_report(self, status: Status, events: list[Event]) -> None:
+        """For the bench: what the recorder says."""
+        with self._lock:
+            self.status = status
+            if self._lookout.since_s == float("inf") and not isnan(status.time_s):
+                self._lookout.since_s = status.time_s
+            self._events.extend(events)
+            for event in events:
+                self._alarms.take(event)
+            if status.activity == "closed" and not self.closed.done():
+                self.closed.set_result(None)
+
+    def pump(self) -> None:
+        """For the bench: fetch new rows, and keep the tracker going."""
+        undrained_rows = sum(map(len, self._samples))
+        if self._fetched_rows < self.status.rows and undrained_rows < MOST_UNDRAINED_ROWS:
+            with open_run(self.path) as run:
+                samples = run.samples(self._fetched_rows, MOST_UNDRAINED_ROWS)
+            with self._lock:
+                self._samples.append(samples)
+                self._fetched_rows += len(samples)
+        with self._lock:
+            self._track()
+
+    def _track(self) -> None:
+        tracking = self._tracking
+        if tracking.failure or tracking.is_finished:
+            return
+        if tracking.has_lost_analyst:
+            self.retrack()
+            return
+        try:
+            for update in tracking.collect():
+                self._take_update(update)
+        except LabprogError as error:
+            self.note("fault", f"The analysis has stopped. {error} {STILL_RECORDING}")
+        if tracking.is_overdue and not self._has_said_overdue:
+            self._has_said_overdue = True
+            self.note("fault", f"The analysis is not answering: a plugin may hang. {STILL_RECORDING}")
+        if len(self._updates) < MOST_UNDRAINED_UPDATES:
+            tracking.ask(self.status.rows, self.closed.done())
+
+    def _take_update(self, update: Update) -> None:
+        self._updates.append(update)
+        if len(update.estimates):
+            self.soc = None if isnan(soc := float(update.estimates.soc[-1])) else soc
+        if update.finished:
+            self._alarms.clear("end-near")
+        for finding in self._lookout.findings(update, self.config.alarms, self.status.controlled_until_s):
+            self.note(*finding)
+
+    def _plan(self, protocol: Protocol) -> Plan:
+        if self.driver is None:
+            raise LabprogError("A followed file can only be watched. Control the test from the cycler's own program.")
+        limits = self.config.limits
+        if limits.cutoff_v is None and protocol.limits.cutoff_v is None:
+            limits = limits.changed({"cutoff_v": self.setup.cutoff_v}, "The cell's cut-off does not fit the limits")
+        return Plan.of(protocol, limits)
+
+    def _adopt(self, plan: Plan) -> None:
+        """Forecast to the cut-off of the test that has started."""
+        self.acknowledge()
+        if (cutoff_v := plan.protocol.limits.cutoff_v) != self.setup.cutoff_v:
+            self.retrack(replace(self.setup, options=self.setup.options.changed({"cutoff_v": cutoff_v})))
+
+    def _order(self, method: str, *arguments: Any) -> Future[Any]:
+        return self.recorder.call("order", self.key, method, *arguments)

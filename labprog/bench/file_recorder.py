@@ -1,0 +1,89 @@
+"""Records a cycler's export while it grows."""
+
+import time
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import datetime, timedelta
+from math import inf, nan
+
+import numpy as np
+
+from labprog.bench.instrument import Reading
+from labprog.bench.recorder import Job, Recorder
+from labprog.core.errors import LabprogError, blame
+from labprog.core.samples import Samples
+from labprog.storage.following import Follower
+from labprog.storage.plans import Plan
+from labprog.storage.run_schema import EventKind, RunInfo
+from labprog.storage.runs import open_run
+
+LONGEST_POLL_S = 5.0
+FAILURES_TO_ALARM = 5
+"""A file that is being rewritten is unreadable for a moment."""
+_BLOCK_ROWS = 50_000
+
+
+class FileRecorder(Recorder):
+    """The run has the file's own time axis. It only ever watches."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        assert job.config.follow
+        self._source = job.config.follow
+        self._backlog = Samples(np.empty(0), np.empty(0), np.empty(0))
+        self._resumed_s, self._failures = -inf, 0
+
+    def _open(self, stack: ExitStack) -> None:
+        job = self._job
+        if not self._source.is_file():
+            raise LabprogError(f"There is no file {self._source} to follow. Check the path.")
+        if job.resumed:
+            with open_run(job.path) as run:
+                self._resumed_s = float(run.samples(max(run.count() - 1, 0), 1).time_s.max(initial=-inf))
+        self._follower = Follower(self._source, job.config.layout)
+        self._backlog = self._new_rows()
+        written = datetime.fromtimestamp(self._source.stat().st_mtime).astimezone()
+        started = written - timedelta(seconds=float(self._backlog.time_s.max(initial=0.0)))
+        self._open_run(stack, job.resumed or RunInfo(config=job.config, started=started, identity=self._source.name))
+        self._journal.note("info", f"Following {self._source}.")
+
+    def _poll(self) -> float:
+        if not len(self._backlog):
+            self._read()
+        if len(self._backlog) and self._journal.flush():  # the export keeps the rows while the disk is full
+            self._store(self._backlog[:_BLOCK_ROWS])
+            self._backlog = self._backlog[_BLOCK_ROWS:]
+            return 0.0
+        return time.monotonic() + min(self._job.config.interval_s, LONGEST_POLL_S)
+
+    def _start(self, plan: Plan | None) -> None:
+        raise LabprogError("A followed file can only be watched. Control the test from the cycler's own program.")
+
+    def _stop(self, reason: str, kind: EventKind = "stopped") -> None:
+        """There is nothing to switch off."""
+
+    def _new_rows(self) -> Samples:
+        with blame("reader of", self._source.name):
+            rows = self._follower.poll()
+        return rows[rows.time_s > self._resumed_s]
+
+    def _read(self) -> None:
+        try:
+            self._backlog = self._new_rows()
+        except LabprogError as error:
+            self._failures += 1
+            if self._failures == FAILURES_TO_ALARM:
+                self._journal.note("link-lost", f"{error} labprog keeps trying.")
+                self._status = replace(self._status, is_linked=False, trouble=str(error))
+            return
+        if self._failures >= FAILURES_TO_ALARM:
+            self._journal.note("link-back", "The file can be read again.")
+        self._failures, self._status = 0, replace(self._status, is_linked=True, trouble="")
+
+    def _store(self, rows: Samples) -> None:
+        columns = ([nan] * len(rows) if column is None else column.tolist() for column in vars(rows).values())
+        for row in zip(*columns, strict=True):
+            self._journal.writer.add_sample(row)
+        time_s, current_a, voltage_v, temperature_c, _ = row
+        reading = Reading(voltage_v, current_a, None if rows.temperature_c is None else temperature_c)
+        self._show(time_s, reading, is_watched=True)

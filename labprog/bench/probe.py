@@ -1,0 +1,43 @@
+"""Tries a connection, changing nothing."""
+
+from dataclasses import dataclass
+
+from labprog.bench.drivers import candidates
+from labprog.bench.instrument import Instrument, NoReadingError, Reading
+from labprog.bench.link import LinkError
+from labprog.bench.ownership import own_instrument
+from labprog.core.driver import Driver
+from labprog.core.errors import LabprogError
+from labprog.storage.benches import Connection
+
+
+@dataclass(frozen=True)
+class Probe:
+    identity: str
+    driver: Driver
+    reading: Reading | None
+    note: str = ""
+    """Why there is no reading."""
+
+
+def probe(connection: Connection) -> Probe:
+    """Identify the instrument and take one reading. It may take a few time-outs."""
+    instrument = Instrument(connection, candidates(connection.driver))
+    with own_instrument(connection.resource):
+        try:
+            instrument.connect()
+            reading = instrument.read()
+        except NoReadingError as reason:
+            return Probe(instrument.identity, instrument.driver, None, f"No reading: {reason}.")
+        except LinkError as error:
+            raise unreachable(connection, error) from None
+        finally:
+            instrument.disconnect()
+    return Probe(instrument.identity, instrument.driver, reading)
+
+
+def unreachable(connection: Connection, error: LinkError) -> LabprogError:
+    return LabprogError(
+        f"Cannot read {connection.resource}: {error}. "
+        "Check the address and the cable, that the instrument is on, and that no other program is using it."
+    )

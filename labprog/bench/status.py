@@ -1,0 +1,37 @@
+"""How a channel is doing."""
+
+from dataclasses import dataclass
+from math import nan
+from typing import Literal
+
+from labprog.storage.run_schema import Event
+
+Activity = Literal["watching", "running", "stopping", "closed"]
+
+
+@dataclass(frozen=True)
+class Status:
+    """What the recorder says. A value that is not known is NaN."""
+
+    activity: Activity = "watching"
+    """`stopping` lasts until the instrument has confirmed that it is off."""
+    trouble: str = ""
+    """Why there are no readings just now."""
+    is_linked: bool = True
+    time_s: float = nan
+    voltage_v: float = nan
+    current_a: float = nan
+    temperature_c: float = nan
+    rows: int = 0
+    """How many samples the run file holds."""
+    step: int | None = None
+    """The index of the running step, and `step_text` the same in words."""
+    step_text: str = ""
+    protection: str = ""
+    """What protects the cell if the PC dies."""
+    outcome: Event | None = None
+    """How the last test ended: its kind is `finished`, `stopped`, `limit` or `fault`."""
+    can_continue: bool = False
+    """Whether a test was cut short, and can go on from where it was."""
+    controlled_until_s: float = nan
+    """The time of the last reading made under labprog's control."""

@@ -1,0 +1,84 @@
+"""How channels are set up, and files that keep a whole bench's set-up."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from pydantic import model_validator
+
+from labprog.analysis.setup import Options, Setup
+from labprog.core.documents import read_document, write_document
+from labprog.core.layout import Layout
+from labprog.core.settings import Settings, setting
+from labprog.storage.protocols import Limits
+from labprog.storage.setups import make_setup
+
+VERSION = 1
+
+
+class Connection(Settings):
+    """How to reach an instrument."""
+
+    resource: str = setting(..., "The VISA resource, such as TCPIP0::host::5025::SOCKET or ASRL3::INSTR")
+    driver: str | None = setting(None, "A driver's name or a profile's path; by default recognised from *IDN?")
+    input: int = setting(1, "Which input to use, on an instrument that has several", low=1)
+    baud_rate: int | None = setting(None, "The baud rate of a serial line; by default the driver's", low=50)
+    timeout_s: float = setting(2.0, "How long to wait for a reply", unit="s", low=0.05, high=30)
+
+
+class AlarmRules(Settings):
+    """When to say that the end is near."""
+
+    end_within_min: float | None = setting(10.0, "Warn this long before the end; empty for never", unit="min", low=0)
+    risk: float = setting(0.05, "Warn once the chance of ending that soon is this high", low=0.001, high=1)
+
+
+class ChannelConfig(Settings):
+    """One cell on the bench. Its samples come from a `connection`, or from an export to `follow`."""
+
+    name: str = setting("Cell", "What to call the cell")
+    connection: Connection | None = None
+    follow: Path | None = setting(None, "A cycler's export that is still growing")
+    layout: Layout | None = None
+    interval_s: float = setting(1.0, "The time between samples", unit="s", low=0.001, high=3600)
+    cell: str | None = setting(None, "A cell file, or a preset such as nmc, nca or lfp")
+    scheme: str = setting("auto", "A scheme's name or file")
+    changes: tuple[str, ...] = setting((), "Changes to the scheme, as PART[.SETTING]=VALUE")
+    options: Options = Options()
+    limits: Limits = Limits()
+    alarms: AlarmRules = AlarmRules()
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.connection is None) == (self.follow is None):
+            raise ValueError("a channel needs either a connection or a file to follow")
+        return self
+
+    def anchored(self) -> Self:
+        """A copy whose files are found from any working folder."""
+        connection = self.connection and self.connection.changed({"driver": _anchored(self.connection.driver)})
+        files = {"cell": _anchored(self.cell), "scheme": _anchored(self.scheme)}
+        return self.changed({**files, "connection": connection, "follow": self.follow and self.follow.resolve()})
+
+    def setup(self) -> Setup:
+        """What to track with; the cut-off is by default that of the limits. The first call loads the models."""
+        options = {**dict(self.options), "cutoff_v": self.options.cutoff_v or self.limits.cutoff_v}
+        return make_setup(self.cell, self.scheme, self.changes, **options)
+
+
+def _anchored(name_or_path: str | None) -> str | None:
+    is_file = name_or_path and name_or_path.lower().endswith(".toml")
+    return str(Path(name_or_path or "").resolve()) if is_file else name_or_path
+
+
+class _BenchFile(Settings):
+    channels: tuple[ChannelConfig, ...]
+
+
+def save_bench(path: Path, channels: Sequence[ChannelConfig]) -> None:
+    bench = _BenchFile(channels=tuple(channel.anchored() for channel in channels))
+    write_document(path, bench, VERSION, "Restoring this set-up connects and watches. It starts no test.")
+
+
+def load_bench(path: Path) -> tuple[ChannelConfig, ...]:
+    return read_document(path, _BenchFile, "bench set-up", VERSION).channels
