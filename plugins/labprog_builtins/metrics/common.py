@@ -36,7 +36,7 @@ def ratio(top: Array, bottom: Array) -> Array:
 def running_std(values: Array, window: int) -> Array:
     """The standard deviation of the known values among the last `window`."""
     spans = (values[max(stop - window, 0) : stop] for stop in range(1, len(values) + 1))
-    return known(np.nanstd(span) if np.isfinite(span[-1]) else None for span in spans)
+    return known(float(np.nanstd(span)) if np.isfinite(span[-1]) else None for span in spans)
 
 
 def last(values: Array) -> float:

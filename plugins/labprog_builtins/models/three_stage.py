@@ -103,15 +103,15 @@ class ThreeStage(CellModel):
     def fit(self, cell: Cell, discharges: Sequence[Samples], rng: np.random.Generator, progress: Progress) -> Fit:
         current_a, courses = _one_current(discharges), [Course.of(discharge) for discharge in discharges]
         picked, shapes, whole = spread_rows(len(courses), SHAPE_DISCHARGES), [], []
-        for index in picked:
-            progress(0.4 * len(shapes) / len(picked), "Swarm fit of all five parameters")
+        for done, index in enumerate(picked):
+            progress(0.4 * done / len(picked), "Swarm fit of all five parameters")
             shapes.append(stages.fit_shape(courses[index], rng))
         a2, log_a3 = np.median(shapes, axis=0).tolist()
         duration_s = float(np.median([course.duration_s for course in courses]))
         openings = stages.best_openings(courses, duration_s, a2, log_a3)
         a2, lines = openings[0].a2, [each.line() for each in openings]
-        for course in courses:
-            progress(0.5 + 0.5 * len(whole) / len(courses), "Swarm fit of each discharge")
+        for done, course in enumerate(courses):
+            progress(0.5 + 0.5 * done / len(courses), "Swarm fit of each discharge")
             whole.append(stages.fit_whole(course, a2, log_a3, rng))
         a1, a4, a5, rmse_v = np.transpose(whole).tolist()
         shown = int(np.argmin([abs(line.window_s - SHOWN_WINDOW * duration_s) for line in lines]))

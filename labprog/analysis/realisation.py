@@ -1,0 +1,147 @@
+"""One seeded run of one scheme, judged against what the record shows in hindsight."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from labprog.analysis.discharges import split_discharges
+from labprog.analysis.offline import analyze
+from labprog.analysis.results import Analysis, Discharge
+from labprog.analysis.scoring import hindsight, score
+from labprog.analysis.setup import Setup
+from labprog.core.errors import CancelledError, LabprogError
+from labprog.core.progress import Progress
+from labprog.core.samples import Array, Record
+
+SETTLING_S = 200.0
+"""The SOC is judged from this long into a discharge, or from a tenth of it, so that a wrong guess can be mended."""
+WARM_UP_ROWS = 20
+
+
+class Measure(NamedTuple):
+    """A row of the comparison: a metric, or one of the three below."""
+
+    name: str
+    label: str
+    better: str
+
+
+SOC_ERROR = Measure("soc-error", "SOC error (%)", "lower")
+ANSWERED = Measure("answered", "Forecasts given (%)", "higher")
+RUN_TIME = Measure("run-time", "Run time (s)", "lower")
+
+
+@dataclass(frozen=True, eq=False)
+class Realisation:
+    """What is kept of a run. All but `overall` go by the time of a forecast."""
+
+    overall: dict[Measure, float] = field(default_factory=dict)
+    over_time: dict[Measure, dict[float, float]] = field(default_factory=dict)
+    draws: dict[float, Array] = field(default_factory=dict)
+    discharges: tuple[Discharge, ...] = ()
+    """With their true ends, and without their forecasts."""
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What all the runs of a comparison share."""
+
+    record: Record
+    setups: Sequence[Setup]
+    realisations: int
+    true_soc: float | None
+    _warm: set[int] = field(default_factory=set)
+
+    def __call__(self, task: tuple[int, int], progress: Progress) -> Realisation:
+        """Run a setup, by its index, for the nth time. A scheme that fails leaves only a warning."""
+        index, nth = task
+        setup = self.setups[index]
+        setup = replace(setup, options=setup.options.changed({"seed": setup.options.seed + nth}))
+        try:
+            self._warm_up(index)
+            began_s = time.thread_time()
+            analysis = analyze(self.record, setup, progress)
+        except CancelledError:
+            raise
+        except LabprogError as error:
+            return Realisation(warnings=(str(error),))
+        return self._judge(analysis, setup, nth, time.thread_time() - began_s)
+
+    def _warm_up(self, index: int) -> None:
+        """Keep compiling out of the run time."""
+        if index not in self._warm:
+            self._warm.add(index)
+            setup = self.setups[index]
+            for span in split_discharges(self.record.samples, setup.cutoff_v)[:1]:
+                opening = self.record.samples[span.start : span.start + WARM_UP_ROWS]
+                analyze(replace(self.record, samples=opening), setup)
+
+    def _judge(self, analysis: Analysis, setup: Setup, nth: int, run_s: float) -> Realisation:
+        time_s, counted = analysis.samples.time_s, counted_soc(analysis, self.true_soc)
+        errors = 100 * (analysis.estimates.soc - counted)
+        discharges = [_with_true_end(each, time_s, counted, setup.options.end_soc) for each in analysis.discharges]
+        forecasts = [forecast for each in discharges for forecast in each.forecasts]
+        # Each run keeps its own share of the draws, so that together they take the room of one.
+        draws = {
+            each.time_s: each.eod_s.draws[nth % len(each.eod_s.draws) :: self.realisations].copy()
+            for each in forecasts
+            if each.eod_s
+        }
+        over_time = {SOC_ERROR: {at_s: abs(float(np.interp(at_s, time_s, errors))) for at_s in draws}}
+        overall = {SOC_ERROR: [np.sqrt(known_mean(errors[_settled(each, time_s)] ** 2)) for each in discharges]}
+        warnings = list(analysis.warnings)
+        for discharge in discharges:
+            scores = score(hindsight(discharge, analysis.samples), "discharge")
+            warnings += scores.failures
+            for name, found in scores.by_name.items():
+                measure = Measure(name, found.label, found.metric.better)
+                overall.setdefault(measure, []).append(found.overall)
+                over_time.setdefault(measure, {}).update(zip(scores.times.tolist(), found.over_time, strict=True))
+        overall |= {ANSWERED: [100.0 * bool(forecast.eod_s) for forecast in forecasts], RUN_TIME: [run_s]}
+        means = {measure: known_mean(np.array(values)) for measure, values in overall.items()}
+        bare = tuple(replace(each, forecasts=(), particles=()) for each in discharges)
+        return Realisation(means, over_time, draws, bare, tuple(warnings))
+
+
+def counted_soc(analysis: Analysis, true_soc: float | None = None) -> Array:
+    """The SOC of each row of each discharge, counted on the scheme's basis; NaN where it cannot be.
+
+    It is counted back from 0 at the cut-off; in the first discharge, on from `true_soc` if that is given.
+    """
+    samples, cell, soc = analysis.samples, analysis.cell, np.full(len(analysis.samples), np.nan)
+    if cell is None:
+        return soc
+    by_energy = analysis.soc_basis == "energy"
+    drawn = samples.drawn_wh() / cell.energy_wh if by_energy else samples.drawn_ah() / cell.capacity_ah
+    for index, span in enumerate(split_discharges(samples, analysis.cutoff_v)):
+        if index == 0 and true_soc is not None:
+            soc[span.rows] = true_soc - drawn[span.rows] + drawn[span.opening]
+        elif span.complete and not span.has_gap:
+            soc[span.rows] = np.interp(span.end_s, samples.time_s[span.rows], drawn[span.rows]) - drawn[span.rows]
+    return soc
+
+
+def known_mean(values: Array) -> float:
+    """The mean of the finite values; NaN if there is none."""
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+def _settled(discharge: Discharge, time_s: Array) -> slice:
+    settled_s = discharge.start_s + min(SETTLING_S, (discharge.end_s - discharge.start_s) / 10)
+    return slice(*np.searchsorted(time_s, [settled_s, discharge.end_s]))
+
+
+def _with_true_end(discharge: Discharge, time_s: Array, counted: Array, end_soc: float | None) -> Discharge:
+    """At an SOC threshold the tracker ends a discharge by its own estimate, which must not be its judge."""
+    if end_soc is None:
+        return discharge
+    first = int(np.searchsorted(time_s, discharge.start_s))
+    last = first + int(np.argmax(np.append(~(counted[first:] > end_soc), True)))
+    if last < len(counted) and counted[last] <= end_soc:
+        return replace(discharge, end_s=float(time_s[last]), complete=True)
+    return replace(discharge, complete=False)

@@ -1,0 +1,63 @@
+"""`labprog compare`: schemes side by side."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from labprog.cli.import_options import Map, layout_of
+from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Seed, Set
+from labprog.cli.output import print_json, print_table, progress_bar, warn
+from labprog.core.errors import LabprogError
+
+Schemes = Annotated[
+    list[str], Option("--scheme", metavar="NAME", help="A scheme or a scheme file; repeat it for each.")
+]
+Realizations = Annotated[int, Option(metavar="N", help="Runs of each scheme, each with the next seed.")]
+TrueSoc = Annotated[float | None, Option(metavar="X", help="The true first SOC; else counted back from the cut-off.")]
+Jobs = Annotated[int | None, Option(metavar="N", help="Runs at once; by default one for each core.")]
+Output = Annotated[Path | None, Option("--output", "-o", metavar="OUT.csv", help="Also write the table to a file.")]
+
+
+def compare(
+    file: File,
+    schemes: Schemes,
+    realizations: Realizations = 5,
+    cell: Cell = None,
+    cutoff: Cutoff = None,
+    end_soc: EndSoc = None,
+    capacity: Capacity = None,
+    changes: Set = None,
+    initial_soc: InitialSoc = None,
+    true_soc: TrueSoc = None,
+    every: Every = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    output: Output = None,
+    mapping: Map = None,
+    json: Json = False,
+) -> None:
+    """Run several schemes on one file, and score them with every metric."""
+    from labprog.analysis import comparison
+    from labprog.analysis.compare_options import CompareOptions
+    from labprog.storage.comparisons import write_comparison
+    from labprog.storage.reading import read
+    from labprog.storage.setups import make_setup
+
+    asked = {"realizations": realizations, "true_soc": true_soc, "jobs": jobs}
+    options = CompareOptions.checked(asked, "Bad option")
+    if output and (output.resolve() == file.resolve() or not output.parent.is_dir()):
+        raise LabprogError(f"Cannot write {output}: it is the input, or its folder is missing. Choose another place.")
+    test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
+    setups = [make_setup(cell, name, changes or (), None, **test, every_s=every, seed=seed) for name in schemes]
+    with progress_bar() as progress:
+        record = read(file, layout_of(mapping), progress)
+        found = comparison.compare(record, setups, options, progress)
+    warn(found.warnings)
+    if json:
+        print_json(found.to_json())
+    else:
+        runs = f"mean ± standard deviation of {realizations} realisations" if realizations > 1 else "one realisation"
+        print_table(*found.in_words(), f"{record.name}: {runs}; * is the best of its row")
+    if output:
+        write_comparison(output, found)
