@@ -1,6 +1,6 @@
 """The figures of every cycle of a record. A cycle is a discharge with the charge and the rests before it."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from math import nan
 from typing import Any, NamedTuple
 
@@ -18,41 +18,33 @@ SAME_END = 0.1
 """Discharges that end within this share of their voltage swing of each other were ended by one cut-off."""
 
 
-def _column(heading: str, default: Any = nan) -> Any:
-    return field(default=default, metadata={"heading": heading})
-
-
 @dataclass(frozen=True, eq=False)
 class Cycle:
     """A figure that the record does not give is NaN, as is the charge of a log of discharges only."""
 
-    cycle: int = _column("Cycle", 0)
-    complete: bool = _column("Complete", False)
+    cycle: int
+    complete: bool = False
     """Whether the discharge met the cut-off, with no gap in its rows."""
-    capacity_ah: float = _column("Capacity (Ah)")
+    capacity_ah: float = nan
     """Delivered down to the cut-off, less what regeneration pulses put back."""
-    charge_ah: float = _column("In (Ah)")
-    discharge_ah: float = _column("Out (Ah)")
-    charge_wh: float = _column("In (Wh)")
-    discharge_wh: float = _column("Out (Wh)")
-    coulombic_efficiency: float = _column("Coulombic efficiency")
-    energy_efficiency: float = _column("Energy efficiency")
-    mean_voltage_v: float = _column("Mean voltage (V)")
+    charge_ah: float = nan
+    discharge_ah: float = nan
+    charge_wh: float = nan
+    discharge_wh: float = nan
+    coulombic_efficiency: float = nan
+    energy_efficiency: float = nan
+    mean_voltage_v: float = nan
     """Of the discharge: its energy over its charge."""
-    resistance_ohm: float = _column("DC resistance (Ω)")
+    resistance_ohm: float = nan
     """From the step of current that opens the discharge."""
-    peak_temperature_c: float = _column("Peak temperature (°C)")
-    charge_s: float = _column("Charge (s)")
-    rest_s: float = _column("Rest (s)")
-    discharge_s: float = _column("Discharge (s)")
-    start_s: float = _column("Start (s)")
-    end_s: float = _column("End (s)")
+    peak_temperature_c: float = nan
+    charge_s: float = nan
+    rest_s: float = nan
+    discharge_s: float = nan
+    start_s: float = nan
+    end_s: float = nan
     """`start_s` and `end_s` bound the discharge, or the charge of a last cycle that has none."""
     curve: Curve | None = None
-
-
-HEADINGS = {column.name: column.metadata["heading"] for column in fields(Cycle) if column.metadata}
-"""The columns of the table, with their headings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +60,9 @@ class CycleTable:
         return np.array([getattr(cycle, name) for cycle in self.cycles], dtype=float)
 
     def columns(self) -> dict[str, list[Any]]:
-        """The table as it is exported."""
-        return {name: [getattr(cycle, name) for cycle in self.cycles] for name in HEADINGS}
+        """Every figure, by the name of its field."""
+        names = [column.name for column in fields(Cycle) if column.name != "curve"]
+        return {name: [getattr(cycle, name) for cycle in self.cycles] for name in names}
 
 
 class _Flow(NamedTuple):

@@ -1,6 +1,7 @@
 """The plots of a cell's life."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from labprog.analysis.health_results import JITP_RISK, Health
 from labprog.analysis.health_tracker import LifeForecast
@@ -9,6 +10,9 @@ from labprog.core.figure import Figure, Series
 from labprog.core.forecast import Distribution
 from labprog.core.samples import Array
 
+TALLEST = 2.5
+"""Early forecasts reach very far: their plot stops at this many times the usual median."""
+JITP = f"JITP {100 * JITP_RISK:g} %"
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -39,6 +43,10 @@ def capacity_figure(health: Health, forecast: LifeForecast) -> Figure:
         series.append(Series("Forecast, 95 %", fan.time, median, "dashed", low, high))
         last = max(last, fan.time[-1])
     series.append(_flat("Threshold", health.cycle[0], last, health.threshold * health.rated_ah))
+    for index, (age, capacity_ah) in enumerate(health.sisters.values()):
+        cycle = health.cycle[0] + age
+        smooth_ah = np.median(sliding_window_view(np.pad(capacity_ah, 2, mode="reflect"), 5), axis=1)
+        series.append(Series("" if index else "Sisters", cycle[cycle <= last], smooth_ah[cycle <= last]))
     return Figure("Capacity", "Cycle", "Capacity (Ah)", tuple(one for one in series if np.isfinite(one.y).any()))
 
 
@@ -51,7 +59,7 @@ def density_figure(health: Health, forecast: LifeForecast) -> Figure:
         percent, top = 100 * density, 100 * density.max()
         inside = (cycle >= (eol.low or 0) - 0.5) & (cycle <= (eol.high or np.inf) + 0.5)
         series.append(Series("95 %", cycle, percent, "line", np.where(inside, 0.0, np.nan), percent))
-        for label, at in ((f"JITP {100 * JITP_RISK:g} %", eol.quantile(JITP_RISK)), ("True end", health.end_cycle)):
+        for label, at in ((JITP, eol.quantile(JITP_RISK)), ("True end", health.end_cycle)):
             if at is not None:
                 series.append(Series(label, np.full(2, float(at)), np.array([0.0, top]), "dashed"))
     return Figure("End of life", "Cycle", "Chance (% a cycle)", tuple(series))
@@ -65,7 +73,10 @@ def history_figure(health: Health) -> Figure:
         forecasts = health.forecasts[made[0] : made[-1] + 1]
         cycle = health.cycle[made[0] : made[-1] + 1]
         low, median, high, jitp = np.array([_figures(forecast) for forecast in forecasts], dtype=float).T
-        series += [Series("Median, 95 %", cycle, median, "line", low, high), Series("JITP", cycle, jitp, "dashed")]
+        top = TALLEST * np.nanmedian(median)
+        high, median = np.where(np.isnan(low), np.nan, np.fmin(high, top)), np.where(median > top, np.nan, median)
+        low, jitp = np.minimum(low, top), np.where(jitp > top, np.nan, jitp)
+        series += [Series("Median, 95 %", cycle, median, "line", low, high), Series(JITP, cycle, jitp, "dashed")]
         if health.end_cycle is not None:
             series.append(_flat("True end", cycle[0], cycle[-1], health.end_cycle))
     return Figure("Forecasts over time", "Cycle of the forecast", "End of life (cycle)", tuple(series))

@@ -88,6 +88,10 @@ class Health:
         wanted = self.cycle[0] + 0.75 * (self.end_cycle - self.cycle[0])
         return min(made, key=lambda forecast: abs(forecast.cycle - wanted))
 
+    def forecast_at(self, cycle: float) -> LifeForecast:
+        """The one made nearest to a cycle."""
+        return self.forecasts[int(np.abs(self.cycle - cycle).argmin())] if self.forecasts else self.latest
+
     def cycles_of(self, event: Event) -> list[int]:
         return [int(cycle) for cycle, seen in zip(self.cycle, self.events, strict=True) if seen == event]
 
@@ -103,24 +107,23 @@ class Health:
             for name, cycle in cycles.items()
         }
 
-    def when(self, forecast: LifeForecast) -> str:
-        """A forecast's date in words, or else the days of testing left; empty if the cycles have no times."""
-        if not (self.pace and forecast.eol and forecast.eol.median is not None):
-            return ""
-        median, low, high = (self.dates(forecast)[name] for name in ("median", "low", "high"))
-        if median and low:
-            return f"{median:%Y-%m-%d} ({low:%Y-%m-%d} {f'to {high:%Y-%m-%d}' if high else 'or later'})"
-        days = self.pace.days_until(forecast.eol.median, forecast.cycle)
-        return "" if days is None else f"after {days:,.{int(days < 10)}f} more days of testing"
+    def days_left(self, forecast: LifeForecast) -> str:
+        """How long the test has still to run, in words; empty if the cycles have no times."""
+        median = forecast.eol.median if forecast.eol else None
+        days = self.pace.days_until(median, forecast.cycle) if self.pace and median is not None else None
+        return "" if days is None else f"{days:,.{int(days < 10)}f} days"
 
-    def statement(self, forecast: LifeForecast | None = None) -> str:
-        """A forecast in a sentence; by default the latest."""
-        forecast = forecast or self.latest
-        if not (eol := forecast.eol):
-            return forecast.note
-        span = f"{eol.low:.0f} or later" if eol.high is None else f"{eol.low:.0f} to {eol.high:.0f}"
-        when = self.when(forecast)
-        return f"End of life at cycle {eol.median:.0f} (95 %: {span}){', ' * bool(when)}{when}."
+    def statement(self) -> str:
+        """The latest forecast in words, or why there is none."""
+        if not (eol := self.latest.eol):
+            return self.latest.note
+        end, dates = (
+            f"End of life at cycle {eol.median:.0f} (95 %: {span(eol.low, eol.high, '.0f')})",
+            self.dates(self.latest),
+        )
+        if dates["median"]:
+            return f"{end}, on {dates['median']:%Y-%m-%d} ({span(dates['low'], dates['high'], '%Y-%m-%d')})."
+        return f"{end}, after {days} more of testing." if (days := self.days_left(self.latest)) else f"{end}."
 
     @cached_property
     def scores(self) -> Scores:
@@ -157,3 +160,8 @@ class Health:
             "jitp": forecast.eol.quantile(JITP_RISK) if forecast.eol else None,
             "note": forecast.note,
         }
+
+
+def span(low: object, high: object, spec: str) -> str:
+    """An interval in words. It is open if `high` is None."""
+    return f"{low:{spec}} or later" if high is None else f"{low:{spec}} to {high:{spec}}"

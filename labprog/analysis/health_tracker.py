@@ -72,7 +72,7 @@ class HealthTracker:
         if event == "outlier":
             u[MEASURED] = np.nan
         self.trend.append(float(self._filter.update(u[:, None]).mean[0, 0]))
-        self.events.append(event)
+        self.events.append(None if event == "regeneration" and len(soh) == 1 else event)  # nothing to have risen from
 
     def _why_no_forecast(self, cycle: Array, soh: Array) -> str:
         threshold = f"{100 * self._threshold:g} % of the rated capacity"

@@ -5,11 +5,18 @@ from functools import partial
 from labprog.gui import actions
 from labprog.gui.actions import Action, has_session
 from labprog.gui.cell.page import CellPage
+from labprog.gui.compare.page import ComparePage
+from labprog.gui.cycles.page import CyclesPage
 from labprog.gui.discharge.page import DischargePage
+from labprog.gui.life.page import LifePage
 from labprog.gui.page import Page
+from labprog.gui.scheme_editor import edit_scheme
 
 PAGES: list[type[Page]] = [
     DischargePage,
+    CyclesPage,
+    LifePage,
+    ComparePage,
     CellPage,
 ]
 
@@ -20,6 +27,7 @@ ACTIONS = [
     Action("File", "Save a picture of the window…", actions.photograph, "Ctrl+Shift+S"),
     Action("File", "Close", actions.close_current, "Ctrl+W", places=("channel",), enabled=has_session),
     Action("File", "Quit", actions.close_window, "Ctrl+Q"),
+    Action("Analysis", "Edit the scheme…", edit_scheme, places=("scheme",), tip="Change its parts and settings"),
     Action("View", "Next channel", partial(actions.step_session, step=1), "Ctrl+Down", enabled=has_session),
     Action("View", "Previous channel", partial(actions.step_session, step=-1), "Ctrl+Up", enabled=has_session),
     Action("View", "Light or dark", actions.switch_theme, "Ctrl+T", "theme"),

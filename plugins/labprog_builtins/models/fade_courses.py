@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +13,37 @@ COURSES = 200
 RECENT = 1 / 3
 """The share of the life so far that counts as recent."""
 KNEE_SHARES = (1 / 6, 1 / 12, 1 / 24)
-SISTER_TRUST = 0.85
+"""Shorter stretches count if their drop exceeds `KNEE_WANDERS` times the wander."""
+KNEE_WANDERS = 3.5
+DEEPEST_LULL = 0.3
+"""A recent rate is taken to be at least this share of the overall one."""
+RECENT_WEIGHT = 0.25
+"""Of the recent rate, beside the overall one, when a cell's pace is compared with a sister's."""
+TELLING_LOSS = 0.02
+"""SOH. Losses much smaller than this say little of a cell's pace."""
+SISTER_TRUST = 0.93
 """The chance that the cell follows a sister that has so far aged exactly as fast."""
-UNLIKE = 0.9
-"""The log ratio of two paces at which trust in a sister has fallen to 60 %."""
-ALIGNMENTS = ((0.0, 0.4), (0.0, 0.8), (0.3, 0.6), (0.7, 0.6))
-"""Ways to follow a sister: where to join its curve, from the same age (0) to the same SOH (1), and how much of the
-difference in pace lasts."""
-# Standard deviations of the log of the future rate.
-SISTER_DOUBT, OWN_DOUBT, BEND_DOUBT = 0.2, 0.35, 0.8
+UNLIKE = 1.3
+"""The log ratio of two paces at which trust in a sister has fallen to a third."""
+JOINS = (0.0, 0.1, 0.5)
+"""Where the cell may join a sister's curve: from the same age (0) to the same SOH (1)."""
+PACE_KEPT = 0.7
+"""How much of a difference in log pace lasts."""
+# Of the log of the future rate: standard deviations, and the mean change at a bend, as knees outnumber plateaus.
+SISTER_DOUBT, OWN_DOUBT, BEND_DOUBT, BEND = 0.3, 0.55, 0.5, 0.5
+TO_BEND = 0.75
+"""The mean time to a bend, as a share of the age."""
 
 _NORMAL_SCORES = np.array([NormalDist().inv_cdf((index + 0.5) / COURSES) for index in range(COURSES)])
+
+
+class _Guide(NamedTuple):
+    """One way to follow a sister: from its age `joined`, at `pace` of its cycles to one of the cell's."""
+
+    sister: FadeCurve
+    joined: float
+    pace: float
+    trust: float
 
 
 def future_losses(
@@ -30,48 +51,43 @@ def future_losses(
 ) -> Array:
     """The SOH lost by each of the cycles `ahead`: a row for each of `COURSES` equally likely courses.
 
-    `wander` is how far the SOH strays from its trend; a recent drop must exceed it to count as a knee.
+    `wander` is how far the SOH strays from its trend.
     """
     age = float(own.age[-1])
-    overall, recent = own.rate(age, 1.0), _recent_rate(own, wander)
-    options = [option for sister in sisters for option in _alignments(own, (overall + recent) / 2, sister)]
-    trusts = np.array([trust for *_, trust in options])
+    overall = max(own.rate(age, 1.0), wander / age)
+    knees = (own.rate(age, share) - KNEE_WANDERS * wander / max(share * age, 1.0) for share in KNEE_SHARES)
+    recent = max(own.rate(age, RECENT), DEEPEST_LULL * overall, *knees)
+    guides = [_guide(own, _blend(overall, recent), sister, join) for sister in sisters for join in JOINS]
+    trusts = np.array([guide.trust for guide in guides])
     # Among several sisters the likest count most, and an unlike one takes nothing from them.
     bounds = np.cumsum(trusts) * (trusts.max() / trusts.sum() if trusts.any() else 0.0)
     picks = np.searchsorted(bounds, (np.arange(COURSES) + 0.5) / COURSES)
     scores = rng.permutation(_NORMAL_SCORES)[:, None]
 
-    losses = np.empty((COURSES, len(ahead)))
-    for index, (sister, joined, pace, _) in enumerate(options):
+    losses = _own_losses(age, overall, recent, scores, ahead, rng)
+    for index, (sister, joined, pace, _) in enumerate(guides):
         paces = pace * np.exp(SISTER_DOUBT * scores[picks == index])
         losses[picks == index] = sister.at(joined) - sister.at(joined + paces * ahead)
-    alone = picks == len(options)
-    losses[alone] = _own_losses(age, overall, recent, scores[alone], ahead, rng)
     return losses
 
 
-def _recent_rate(own: FadeCurve, wander: float) -> float:
+def _blend(overall: float, recent: float) -> float:
+    return (1 - RECENT_WEIGHT) * overall + RECENT_WEIGHT * recent
+
+
+def _guide(own: FadeCurve, rate: float, sister: FadeCurve, join: float) -> _Guide:
     age = float(own.age[-1])
-    knees = (own.rate(age, share) - 3 * wander / max(share * age, 1.0) for share in KNEE_SHARES)
-    return max(own.rate(age, RECENT), *knees)
-
-
-def _alignments(own: FadeCurve, rate: float, sister: FadeCurve) -> list[tuple[FadeCurve, float, float, float]]:
-    """For each way to follow a sister: the sister, its age where the cell joins it, the pace, and the trust."""
-    age, level_age = float(own.age[-1]), max(sister.age_at(own.soh[-1]), 1.0)
-    found = []
-    for by_level, lasting in ALIGNMENTS:
-        joined = age ** (1 - by_level) * level_age**by_level
-        ratio = rate / ((sister.rate(joined, 1.0) + sister.rate(joined, RECENT)) / 2)
-        trust = SISTER_TRUST * np.exp(-0.5 * (np.log(ratio) / UNLIKE) ** 2)
-        found.append((sister, joined, ratio**lasting, float(trust)))
-    return found
+    joined = age ** (1 - join) * max(sister.age_at(own.soh[-1]), 1.0) ** join
+    sisters_rate = _blend(sister.rate(joined, 1.0), sister.rate(joined, RECENT))
+    ratio = (rate * age + TELLING_LOSS) / (sisters_rate * age + TELLING_LOSS)
+    return _Guide(sister, joined, ratio**PACE_KEPT, SISTER_TRUST * np.exp(-((np.log(ratio) / UNLIKE) ** 4)))
 
 
 def _own_losses(
     age: float, overall: float, recent: float, scores: Array, ahead: Array, rng: np.random.Generator
 ) -> Array:
-    """Straight on, then a bend either way after about as long again. A lull is mostly not believed; a knee is."""
-    rates = recent * max(overall / recent, 1.0) ** rng.uniform(0.5, 1.2, scores.shape) * np.exp(OWN_DOUBT * scores)
-    after_bend = np.maximum(ahead - age * rng.exponential(size=scores.shape), 0.0)
-    return np.asarray(rates * (ahead + after_bend * (rng.lognormal(0.0, BEND_DOUBT, scores.shape) - 1)))
+    """Straight on, then a bend. A lull mostly gives way to the overall rate; a knee mostly lasts."""
+    reversion = rng.uniform(0.5, 1.2, scores.shape) if recent < overall else 0.25
+    rates = recent * (overall / recent) ** reversion * np.exp(OWN_DOUBT * scores)
+    after_bend = np.maximum(ahead - age * rng.exponential(TO_BEND, scores.shape), 0.0)
+    return np.asarray(rates * (ahead + after_bend * (rng.lognormal(BEND, BEND_DOUBT, scores.shape) - 1)))

@@ -31,6 +31,7 @@ SOH, REGAINED, FADE = range(3)
 DECAY = 0.8
 """What is left of regained capacity after a cycle."""
 DECAY_DOUBT = 0.3
+"""Its standard deviation: some regenerations go at once, and some linger."""
 NOISE = 0.001
 """SOH. The filter's gain depends only on the ratios of its noises; how much a cell really scatters is measured."""
 WILD = 0.08
@@ -87,7 +88,9 @@ class _Ageing(Ageing):
     odd_in_a_row: int = 0
     surprises: deque[float] = field(default_factory=lambda: deque([4 * NOISE] * 3, maxlen=50))
     ages: list[float] = field(default_factory=list)
-    measured: list[float] = field(default_factory=list)
+    usual: list[float] = field(default_factory=list)
+    """Each cycle's SOH without the lasting shifts before it; for an odd cycle, what was expected."""
+    shifted: float = 0.0
     trend: list[float] = field(default_factory=list)
     """The filter's SOH at each of `ages` but the last."""
 
@@ -96,15 +99,16 @@ class _Ageing(Ageing):
         if self.ages:
             self.trend.append(soh)
         self.ages.append(u[ELAPSED])
-        self.measured.append(u[MEASURED])
         surprise = u[MEASURED] - (soh - fade * u[DT] + regained * DECAY ** u[DT])
         scatter = max(MAD_TO_STD * float(np.median(self.surprises)), NOISE)
         self.surprises.append(abs(surprise))
 
         odd = surprise < -(4 * scatter + max(regained, 0.0) + 0.005) or surprise > max(WILD, 4 * scatter)
         self.odd_in_a_row = self.odd_in_a_row + 1 if odd else 0
+        self.usual.append(u[MEASURED] - odd * surprise - self.shifted)
         if self.odd_in_a_row > self.patience:
             u[LOAD], self.odd_in_a_row = -abs(surprise), 0
+            self.shifted += surprise
         elif odd:
             return "outlier"
         elif surprise > 3 * scatter:
@@ -115,7 +119,7 @@ class _Ageing(Ageing):
     def prospect(self, belief: Belief, stride: float, rng: np.random.Generator) -> Prospect:
         soh, regained, _ = belief.mean
         trend = np.array([*self.trend, soh])
-        trend[:SETTLING] = np.median(self.measured[:SETTLING])
+        trend[:SETTLING] = np.median(self.usual[:SETTLING])
         own, wander = FadeCurve(np.array(self.ages), trend), self._wander()
         losses = future_losses(own, wander, self.sisters, AHEAD, rng)
         lasting = max(0.1 * self.ages[-1], 5.0, stride)
@@ -133,8 +137,8 @@ class _Ageing(Ageing):
 
     def _wander(self) -> float:
         """How far the SOH strays from a straight line over a tenth of the life, or 30 cycles at most."""
-        lag = min(max(len(self.measured) // 10, 1), 30)
-        soh = np.array(self.measured[-10 * lag :])
+        lag = min(max(len(self.usual) // 10, 1), 30)
+        soh = np.array(self.usual[-10 * lag :])
         bends = soh[2 * lag :] - 2 * soh[lag:-lag] + soh[: -2 * lag]
         return max(spread(bends) / 6**0.5, NOISE)
 

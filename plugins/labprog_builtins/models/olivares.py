@@ -1,7 +1,8 @@
 """Models 1 and 2 of Olivares et al. (2013), eq. 5–9."""
 
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import erf, exp, sqrt
 
 import numpy as np
@@ -31,6 +32,8 @@ X1, X2, X3, DRAW = range(4)
 EFFICIENCY, JUMP, JUMP_SPREAD = range(3)
 NONE, FADING, ANOTHER = 0.0, 1.0, 2.0
 """The values of U, eq. 9."""
+MOST_ALARMS = 2
+"""In four cycles. More mean that the capacity has risen for good, which only x1 can follow."""
 CHAIN_STEPS = 250
 """A draw of the Markov chain repeats after this many steps."""
 
@@ -91,12 +94,15 @@ class _Detector(Ageing):
     priors: Priors
     model: "Regeneration"
     active: bool = False
+    alarms: deque[bool] = field(default_factory=lambda: deque(maxlen=4))
 
     def judge(self, u: Array, belief: Belief, rng: np.random.Generator) -> Event | None:
         """Test the measurement against what it would be if nothing new had happened."""
         self.active = self.active and bool(belief.mean[X3] > self.system.output_std)
         u[LOAD] = FADING if self.active else NONE
-        if u[MEASURED] <= np.quantile(self._expected(u, belief, rng), 1 - self.model.false_alarms):
+        is_high = u[MEASURED] > np.quantile(self._expected(u, belief, rng), 1 - self.model.false_alarms)
+        self.alarms.append(bool(is_high))
+        if not is_high or sum(self.alarms) > MOST_ALARMS:
             return None
         u[LOAD], self.active = ANOTHER if self.active else FADING, True
         return "regeneration"
@@ -122,6 +128,8 @@ class Fade(LifeModel):
 
     efficiency: float | None = setting(None, "η, the share kept; by default from the sisters", low=0.9, high=0.999999)
     noise: float | None = setting(None, "Scatter of the measured SOH; by default from the sisters", low=1e-5, high=0.2)
+    walk: float = setting(1.5, "The standard deviation of ω1, in units of the noise", low=0, high=100)
+    drift: float = setting(0.1, "How far x2 drifts while a quarter is lost, as a share of 1 − η", low=0, high=10)
     particles: int = setting(50, "Particles in a realisation", low=10, high=1000)
     realizations: int = setting(40, "Realisations, pooled in one filter", low=1, high=200)
 
@@ -138,8 +146,7 @@ class Fade(LifeModel):
             step=_fade,
             output=_soh,
             parameters=np.array([priors.efficiency, priors.jump, priors.jump_spread]),
-            # x2 drifts by a quarter of 1 − η in the time that the cell takes to lose a quarter.
-            process_std=np.array([priors.noise, loss**1.5 / 2]),
+            process_std=np.array([self.walk * priors.noise, self.drift * loss / sqrt(0.25 / loss)]),
             output_std=priors.noise,
         )
         return self._ageing(system, [soh, 0.0], [priors.noise, priors.efficiency_doubt * loss], priors)

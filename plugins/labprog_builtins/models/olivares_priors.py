@@ -46,7 +46,7 @@ class Priors:
         noise = max(spread(np.concatenate([np.diff(life.soh) for life in lives])) / 2**0.5, LEAST_NOISE)
         rises = np.concatenate([_rises(life.soh) for life in lives])
         logs = np.log(rises[rises > 3 * noise])
-        found = cls(float(np.exp(min(slope, -SLOWEST_FADE))), 0.3, noise, onset=(len(logs) + 0.5) / (len(rises) + 1))
+        found = cls(float(np.exp(min(slope, -SLOWEST_FADE))), 0.15, noise, onset=(len(logs) + 0.5) / (len(rises) + 1))
         if len(logs) < FEWEST_JUMPS:
             return found
         return replace(found, jump=float(np.exp(logs.mean())), jump_spread=max(float(logs.std(ddof=1)), 0.3))

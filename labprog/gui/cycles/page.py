@@ -1,0 +1,112 @@
+"""The Cycles tab: a row of figures for each cycle, and their plots."""
+
+from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter
+
+from labprog.core.samples import SECONDS_PER_HOUR
+from labprog.gui.cycles.derived import Derived, measuring
+from labprog.gui.cycles.plots import CyclePlots
+from labprog.gui.page import Page
+from labprog.gui.session import Session
+from labprog.gui.widgets.basic import SPACING, ShortLabel, button, card, column, row
+from labprog.gui.widgets.table import Table
+from labprog.gui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from labprog.analysis.cycles import Cycle, CycleTable
+
+HOURS = 1 / SECONDS_PER_HOUR
+COLUMNS = {  # field of Cycle: heading, factor from SI, format
+    "cycle": ("Cycle", None, ""),
+    "complete": ("Complete", None, ""),
+    "capacity_ah": ("Capacity (Ah)", 1, "#.4g"),
+    "charge_ah": ("In (Ah)", 1, "#.4g"),
+    "discharge_ah": ("Out (Ah)", 1, "#.4g"),
+    "charge_wh": ("In (Wh)", 1, "#.4g"),
+    "discharge_wh": ("Out (Wh)", 1, "#.4g"),
+    "coulombic_efficiency": ("Ah eff. (%)", 100, ".2f"),
+    "energy_efficiency": ("Wh eff. (%)", 100, ".2f"),
+    "mean_voltage_v": ("Mean (V)", 1, ".3f"),
+    "resistance_ohm": ("DC res. (Ω)", 1, "#.3g"),
+    "peak_temperature_c": ("Peak (°C)", 1, ".1f"),
+    "discharge_s": ("Discharge (h)", HOURS, ".3f"),
+    "charge_s": ("Charge (h)", HOURS, ".3f"),
+    "rest_s": ("Rest (h)", HOURS, ".3f"),
+    "start_s": ("Start (h)", HOURS, ".3f"),
+}
+
+
+class CyclesPage(Page):
+    title = "Cycles"
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._derived: WeakKeyDictionary[Session, Derived[CycleTable]] = WeakKeyDictionary()
+        self._shown: CycleTable | None = None
+        self._source: Derived[CycleTable] | None = None
+        self.plots, self.table, self.summary = CyclePlots(), Table("cycles"), ShortLabel("muted")
+        self.open_button = button("Open in Discharge", self._open_chosen, tip="Or double-click a row")
+        tools = row((self.summary, 1), self.open_button, button("Export…", self.table.ask_export))
+        splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=SPACING)
+        splitter.addWidget(self.plots)
+        splitter.addWidget(card(column(tools, self.table, spacing=4)))
+        splitter.setSizes([420, 200])
+        self.body.setLayout(column(splitter))
+        self.table.selected.connect(self._draw)
+        self.table.chosen.connect(self._open_chosen)
+        self.plots.picked.connect(self._select)
+
+    def refresh(self, session: Session) -> None:
+        derived = self._derived.setdefault(session, Derived("Measuring the cycles of", self.refresh_soon))
+        derived.update(session, measuring(session))
+        if derived.error:
+            self.show_empty("The cycles were not measured", derived.error)
+        elif derived.result is None:
+            self.show_empty("Measuring the cycles…")
+        elif not derived.result.cycles:
+            hint = "This tab fills as each discharge ends." if session.kind == "live" else "The cell only rests."
+            self.show_empty("No charge or discharge", hint)
+        elif derived.result is not self._shown:
+            self.table.name = f"{session.name} cycles"
+            self._show(derived.result, derived)
+
+    def _show(self, table: "CycleTable", derived: "Derived[CycleTable]") -> None:
+        chosen = self._chosen() if derived is self._source else None
+        if derived is not self._source:
+            for plot in (self.plots.capacity, self.plots.efficiency, self.plots.curves, self.plots.dq_dv):
+                plot.reset_view()
+        self._shown, self._source = table, derived
+        headings, _, formats = zip(*COLUMNS.values(), strict=True)
+        self.table.set_rows(headings, [_row(cycle) for cycle in table.cycles], formats)
+        cutoff = "" if table.cutoff_v is None else f", to {table.cutoff_v:.4g} V"
+        count = f"{len(table.cycles)} cycle{'s' * (len(table.cycles) > 1)}"
+        self.summary.setText(" ".join([f"{count}, {len(table.capacities.cycle)} complete{cutoff}.", *table.notes]))
+        if chosen:
+            self._select(chosen.cycle)
+        self._draw()
+
+    def _chosen(self) -> "Cycle | None":
+        index = self.table.currentIndex()
+        return self._shown.cycles[index.row()] if self._shown and index.isValid() else None
+
+    def _draw(self) -> None:
+        if self._shown:
+            self.plots.show_table(self._shown, self._chosen())
+        self.open_button.setEnabled(self._chosen() is not None)
+
+    def _select(self, cycle: float) -> None:
+        if self._shown:
+            self.table.selectRow(int(abs(self._shown.column("cycle") - cycle).argmin()))
+
+    def _open_chosen(self) -> None:
+        if chosen := self._chosen():
+            self.workspace.show_discharge(chosen.start_s)
+
+
+def _row(cycle: "Cycle") -> list[object]:
+    return [
+        getattr(cycle, name) * factor if factor else getattr(cycle, name) for name, (_, factor, _) in COLUMNS.items()
+    ]

@@ -1,0 +1,72 @@
+"""The row of choices under the Life tab's plots."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QMenu, QPushButton, QWidget
+
+from labprog.analysis.health import HealthOptions
+from labprog.gui.widgets.basic import label, row
+from labprog.gui.widgets.files import ask_open
+
+
+class LifeControls(QWidget):
+    """The rated capacity, the threshold, the pace, the model and the sister cells."""
+
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sisters: tuple[Path, ...] = ()
+        self.rated, self.hours = QLineEdit(placeholderText="as new"), QLineEdit(placeholderText="as logged")
+        self.threshold = QDoubleSpinBox(suffix=" %", decimals=1, minimum=5, maximum=99.9, keyboardTracking=False)
+        self.model = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.sisters_button, self._menu = QPushButton(), QMenu(self)
+        self.sisters_button.setMenu(self._menu)
+        self.sisters_button.setToolTip("Like cells that were cycled for longer: their histories guide the forecast")
+        helps = {declared.name: declared.help for declared in HealthOptions.declarations()}
+        for line, name in ((self.rated, "rated_ah"), (self.hours, "cycle_hours")):
+            line.setFixedWidth(80)
+            line.setToolTip(helps[name])
+            line.editingFinished.connect(self.edited)
+        self.threshold.setToolTip(helps["threshold"])
+        self.threshold.valueChanged.connect(self.edited)
+        self.model.activated.connect(self.edited)
+        fields = {"Rated (Ah)": self.rated, "Ends at": self.threshold, "Cycle (h)": self.hours, "Model": self.model}
+        pairs = (row(label(title, "muted"), editor, spacing=4) for title, editor in fields.items())
+        self.setLayout(row(*pairs, self.sisters_button, spacing=12))
+
+    def offer_models(self, names: Sequence[str]) -> None:
+        self.model.addItems([name for name in names if self.model.findText(name) < 0])
+
+    def show_choices(self, options: HealthOptions, sisters: tuple[Path, ...]) -> None:
+        self.blockSignals(True)
+        for line, value in ((self.rated, options.rated_ah), (self.hours, options.cycle_hours)):
+            line.setText("" if value is None else f"{value:.12g}")
+        self.threshold.setValue(100 * options.threshold)
+        self.offer_models([options.model])
+        self.model.setCurrentText(options.model)
+        self.set_sisters(sisters)
+        self.blockSignals(False)
+
+    def options(self) -> HealthOptions:
+        """What is entered. A bad entry raises a `LabprogError` that names it."""
+        rated_ah, cycle_hours = (line.text().strip().replace(",", ".") or None for line in (self.rated, self.hours))
+        chosen = {"threshold": round(self.threshold.value() / 100, 3), "model": self.model.currentText()}
+        return HealthOptions.checked({"rated_ah": rated_ah, "cycle_hours": cycle_hours, **chosen}, "Not applied")
+
+    def set_sisters(self, sisters: Sequence[Path]) -> None:
+        self.sisters = tuple(dict.fromkeys(sisters))
+        self.sisters_button.setText(f"Sister cells: {len(self.sisters) or 'none'}")
+        for action in self._menu.actions():
+            self._menu.removeAction(action)
+            action.deleteLater()  # it may be the one that is running
+        self._menu.addAction("Add files…", self._add_sisters)
+        for path in self.sisters:
+            others = [other for other in self.sisters if other != path]
+            self._menu.addAction(f"Remove {path.name.replace('&', '&&')}", lambda kept=others: self.set_sisters(kept))
+        self.edited.emit()
+
+    def _add_sisters(self) -> None:
+        self.set_sisters([*self.sisters, *ask_open(self, "Capacity tables or cycling files of like cells", many=True)])

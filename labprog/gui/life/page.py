@@ -1,0 +1,135 @@
+"""The Life tab: the state of health, and the end of life."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSlider
+
+from labprog.analysis.health import HealthOptions
+from labprog.analysis.health_results import FIGURES, Health
+from labprog.core.errors import LabprogError
+from labprog.core.life import LifeModel
+from labprog.gui.life.controls import LifeControls
+from labprog.gui.life.study import Study
+from labprog.gui.life.views import LifePlots, LifeReadouts
+from labprog.gui.page import Page
+from labprog.gui.session import Session
+from labprog.gui.widgets.basic import Banner, button, card, column, label, row
+from labprog.gui.widgets.table import Table
+from labprog.gui.workspace import Workspace
+from labprog.registry import plugins
+
+EXPORTED = ("cycle", "capacity_ah", "trend_ah", "event", *(f"eol_{name}" for name in FIGURES), "jitp", "note")
+
+
+class LifePage(Page):
+    title = "Life"
+    kinds = ("file", "live", "table")
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._studies: WeakKeyDictionary[Session, Study] = WeakKeyDictionary()
+        self._study: Study | None = None
+        self._drawn: tuple[Health, int] | None = None
+        self._bad_entry = ""
+        self.readouts, self.banner, self.plots, self.controls = LifeReadouts(), Banner(), LifePlots(), LifeControls()
+        self.slider = QSlider(Qt.Orientation.Horizontal, toolTip="See the forecast as it was after an earlier cycle")
+        self.export_button = button("Export…", self._export, tip="The trend and the forecast after each cycle")
+        self._sheet = Table()  # never shown: it writes the export as every table of the window does
+        tools = row(self.controls, label("  As of", "muted"), (self.slider, 1), self.export_button)
+        self.body.setLayout(column(card(self.readouts, 10), self.banner, (self.plots, 1), tools))
+        self.controls.edited.connect(self._apply_choices)
+        self.slider.valueChanged.connect(self._slide)
+        for plot in (self.plots.capacity, self.plots.history):
+            plot.clicked.connect(lambda cycle, _: self._go_to(cycle))
+        workspace.jobs.start(
+            "Finding the life models",
+            lambda progress: [model.name for model in plugins().all(LifeModel)],
+            self.controls.offer_models,
+        )
+
+    def refresh(self, session: Session) -> None:
+        if session not in self._studies:
+            self._studies[session] = Study(_first_options(session), self.refresh_soon)
+        study = self._studies[session]
+        if study is not self._study:
+            self._study, self._bad_entry = study, ""
+            self.controls.show_choices(study.options, study.sisters)
+            for plot in self.plots.all:
+                plot.reset_view()
+        study.follow(session)
+        for part in (self.readouts, self.plots, self.slider, self.export_button):
+            part.setEnabled(study.result is not None and not study.outdated)
+        if study.result:
+            self._show(study.result, study.cycle)
+            if study.outdated:
+                self.banner.say("Forecasting anew; what is shown is of the earlier choices.")
+        elif study.error:  # the choices stay within reach, as one of them may be the cause
+            self._drawn = None
+            self.readouts.clear()
+            self.plots.clear()
+            self.banner.say(self._bad_entry or study.error, "error")
+        else:
+            self.show_empty("Forecasting the end of life…")
+
+    def _show(self, health: Health, cycle: int | None) -> None:
+        forecast = health.telling if cycle is None else health.forecast_at(cycle)
+        if self._drawn != (health, forecast.cycle):
+            self._drawn = health, forecast.cycle
+            self.readouts.show_forecast(health, forecast)
+            self.plots.show_forecast(health, forecast)
+            self.slider.blockSignals(True)
+            self.slider.setRange(0, max(len(health.forecasts) - 1, 0))
+            self.slider.setValue(int(np.searchsorted(health.cycle, forecast.cycle)))
+            self.slider.blockSignals(False)
+        said = [health.latest.note, forecast.note]
+        if forecast.eol and forecast is not health.latest:
+            said.append(f"Shown is the forecast made after cycle {forecast.cycle}.")
+        message = " ".join(dict.fromkeys(filter(None, [*said, *health.warnings, *health.scores.failures])))
+        self.banner.say(self._bad_entry or message, "error" if self._bad_entry else "info")
+
+    def _apply_choices(self) -> None:
+        assert self._study
+        try:
+            options, self._bad_entry = self.controls.options(), ""
+            if (options, self.controls.sisters) != (self._study.options, self._study.sisters):
+                self._study.choose(options, self.controls.sisters)
+        except LabprogError as error:
+            self._bad_entry = str(error)
+        self.refresh_now()
+
+    def _slide(self, index: int) -> None:
+        if self._study and self._study.result:
+            self._go_to(self._study.result.cycle[index])
+
+    def _go_to(self, cycle: float) -> None:
+        """At the last cycle of a test that goes on, the view follows the new ones again."""
+        if self._study and (health := self._study.result):
+            follows = cycle >= health.latest.cycle and health.end_cycle is None
+            self._study.cycle = None if follows else round(cycle)
+            self.refresh_soon()
+
+    def _export(self) -> None:
+        if self._study and (health := self._study.result):
+            rows = [
+                [
+                    made["cycle"],
+                    made["capacity_ah"],
+                    made["trend_ah"],
+                    event,
+                    *made["eol"].values(),
+                    made["jitp"],
+                    made["note"],
+                ]
+                for made, event in zip(health.to_json()["forecasts"], health.events, strict=False)
+            ]
+            self._sheet.name = f"{health.name} life"
+            self._sheet.set_rows(EXPORTED, rows)
+            self._sheet.ask_export()
+
+
+def _first_options(session: Session) -> HealthOptions:
+    """The rated capacity is the one that the user gave for tracking, if any."""
+    given = "capacity_ah" not in session.choices.assumed
+    return HealthOptions(rated_ah=session.choices.options.get("capacity_ah") if given else None)
