@@ -1,0 +1,81 @@
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QPushButton
+
+from labprog.core.errors import LabprogError
+from labprog.gui.actions import Action
+from labprog.gui.contents import ACTIONS
+from labprog.gui.preferences import FILE, preferences
+from labprog.gui.theme import PALETTES, theme
+
+
+def trigger(window, menu, text):
+    next(action for action in window.workspace.actions[menu] if action.text() == text).trigger()
+
+
+def test_files_open_by_drop_by_dialog_and_from_the_start_page(window, settle, write_csv, discharge, answer_dialog):
+    dropped, chosen = (write_csv(discharge[:50], name) for name in ("dropped.csv", "chosen.csv"))
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(dropped))])
+    window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    )
+    answer_dialog(chosen)
+    trigger(window, "File", "Open…")
+    settle()
+    assert [window.channels.item(row).text() for row in range(window.channels.count())] == ["dropped.csv", "chosen.csv"]
+    window.channels.setCurrentRow(0)
+    assert window.windowTitle() == "dropped.csv – labprog"
+
+    trigger(window, "File", "Close")
+    trigger(window, "File", "Close")
+    next(link for link in window.start_page.findChildren(QPushButton) if link.text() == "dropped.csv").click()
+    assert window.workspace.current.path == dropped.resolve()
+
+
+def test_the_theme_is_switched_and_remembered(window):
+    theme().use("light")
+    trigger(window, "View", "Light or dark")
+    assert preferences().theme == "dark"
+    assert window.grab().toImage().pixelColor(5, 300).name() == PALETTES["dark"].window
+
+
+def test_broken_preferences_do_not_keep_the_window_shut(home, caplog):
+    (home / FILE).write_text("theme = 7")
+    assert preferences().theme is None
+    assert "default settings are used" in caplog.text
+
+
+def test_an_action_that_fails_opens_the_log(window):
+    def fail(workspace):
+        raise LabprogError("The disk is full.")
+
+    Action("File", "Save…", fail).bind(window.workspace).trigger()
+    assert window.log_view.isVisible()
+    assert window.log_view.topLevelItem(0).text(2).endswith("The disk is full.")
+
+
+def test_a_guard_can_keep_the_window_open(window):
+    window.workspace.close_guards.append(lambda: False)
+    assert not window.close()
+    window.workspace.close_guards.clear()
+    assert window.close()
+
+
+def test_no_two_actions_share_a_key():
+    keys = [action.shortcut for action in ACTIONS if action.shortcut]
+    assert len(keys) == len(set(keys))
+
+
+def luminance(color):
+    channels = [int(color[place : place + 2], 16) / 255 for place in (1, 3, 5)]
+    linear = [value / 12.92 if value <= 0.04045 else ((value + 0.055) / 1.055) ** 2.4 for value in channels]
+    return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
+
+
+@pytest.mark.parametrize("palette", PALETTES.values(), ids=PALETTES)
+def test_text_has_the_contrast_that_wcag_asks_for(palette):
+    for role in ("text", "muted", "accent", "good", "warning", "error"):
+        darker, lighter = sorted(map(luminance, (getattr(palette, role), palette.surface)))
+        assert (lighter + 0.05) / (darker + 0.05) >= 4.5, role
