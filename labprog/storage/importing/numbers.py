@@ -33,20 +33,25 @@ def numbers(cells: pl.Series, mark: Mark | None, scale: float = 1.0, units: Mapp
 
     With no `mark`, either is taken as the decimal mark.
     """
-    plain = cells
-    if cells.dtype == pl.String and mark != "point":
-        if mark == "comma":
-            plain = plain.set(plain.str.contains(".", literal=True).fill_null(False), None)
-        plain = plain.str.replace(",", ".", literal=True)
-    values = plain.cast(pl.Float64, strict=False)
-    if values.has_nulls() and cells.dtype == pl.String:
-        values = plain.str.strip_chars().cast(pl.Float64, strict=False)
-    values = values * scale
-    if cells.dtype == pl.String and len(odd := (values.is_null() & cells.str.contains(r"\d")).arg_true()):
-        values.scatter(odd, _dressed(cells.gather(odd), mark, scale, units or {}))
+    values = _written(cells, mark, scale, units or {}) if cells.dtype == pl.String else cells * scale
     array = values.to_numpy(writable=True)
     array[abs(array) > _OVERFLOW] = float("nan")
     return array
+
+
+def _written(cells: pl.Series, mark: Mark | None, scale: float, units: Mapping[str, float]) -> pl.Series:
+    """Each slower way of reading is tried only where the faster has failed."""
+    plain = cells
+    if mark == "comma":
+        plain = plain.set(plain.str.contains(".", literal=True).fill_null(False), None)
+    if mark != "point":
+        plain = plain.str.replace(",", ".", literal=True)
+    values = plain.cast(pl.Float64, strict=False)
+    if not values.has_nulls():
+        return values * scale
+    values = plain.str.strip_chars().cast(pl.Float64, strict=False) * scale
+    odd = (values.is_null() & cells.str.contains(r"\d")).arg_true()
+    return values.scatter(odd, _dressed(cells.gather(odd), mark, scale, units)) if len(odd) else values
 
 
 def _dressed(cells: pl.Series, mark: Mark | None, scale: float, units: Mapping[str, float]) -> pl.Series:

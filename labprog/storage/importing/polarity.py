@@ -8,13 +8,14 @@ from labprog.core.layout import Layout
 from labprog.core.reader import Reader
 from labprog.core.samples import Array
 from labprog.storage.importing.errors import LayoutError
-from labprog.storage.importing.rows import Rows
+from labprog.storage.importing.rows import Rows, take
 
 _FACTORS = {"discharge": 1, "charge": -1}
 _ROWS_JUDGED = 500_000
 _REST = 0.02
 """Of the largest current: anything less is rest, and any smaller change is no step."""
 _FAINTEST_V = 5e-4
+_CLEAR_V = 0.01
 _OVERRULING_V = 0.05
 _LESSER_COUNTER = 0.1
 
@@ -39,21 +40,30 @@ def polarity_of(rows: Rows, reader: Reader, layout: Layout) -> Polarity:
         return Polarity(_FACTORS[layout.positive], "as given")
     if stated := by_labels(rows):
         return stated
+    rows = _judged(rows)
     if not (reader.positive and rows["current"].max() <= 0):
         _refuse_magnitudes(rows)
     response_v = _response(rows)
-    shown = -int(np.sign(response_v))
-    taken, other = ("discharge", "charge")[:: shown or 1]
+    shown = 1 if response_v <= 0 else -1
+    taken, other = ("discharge", "charge")[::shown]
     usual = _FACTORS.get(reader.positive or "")
     if usual and (shown == usual or abs(response_v) < _OVERRULING_V):
         doubt = f"The voltage hints that a positive current {taken}s the cell. If so: --map positive={taken}."
-        return Polarity(usual, "as the format has it", doubt if shown == -usual else "")
-    if not shown:
-        doubt = "The voltage does not show which way the current flows; took positive as discharge."
-        return Polarity(1, "", f"{doubt} If not: --map positive=charge." if rows["current"].any() else "")
-    unlike = f", unlike other {reader.name} files" if reader.positive else ""
+        return Polarity(usual, "as the format has it", doubt * (shown != usual and abs(response_v) >= _CLEAR_V))
+    if abs(response_v) < _CLEAR_V:
+        doubt = f"The voltage hardly shows which way the current flows; took positive as {taken}."
+        return Polarity(shown, "", f"{doubt} If not: --map positive={other}." * bool(rows["current"].any()))
+    unlike = f", unlike other {reader.name} files" if usual else ""
     warning = f"The voltage shows that a positive current {taken}s the cell{unlike}. If not: --map positive={other}."
-    return Polarity(shown, "inferred from the voltage", warning if unlike or shown < 0 else "")
+    return Polarity(shown, "inferred from the voltage", warning if usual or shown < 0 else "")
+
+
+def _judged(rows: Rows) -> Rows:
+    """Enough rows to judge by, from just before the first load."""
+    current_a = rows["current"]
+    rest_a = _REST * max(current_a.max(), -current_a.min())
+    start = max(int(np.argmax((current_a > rest_a) | (current_a < -rest_a))) - 1, 0)
+    return take(rows, slice(start, start + _ROWS_JUDGED))
 
 
 def by_labels(rows: Rows) -> Polarity | None:
@@ -90,15 +100,14 @@ def _is_one_signed(current_a: Array) -> bool:
 
 def _intervals(rows: Rows) -> tuple[Array, Array, Array]:
     """The current, with rests as 0; its steps; and the changes of voltage, with those across a gap as 0."""
-    loaded = np.abs(rows["current"]) > _REST * np.abs(rows["current"]).max()
-    judged = slice(start := max(int(loaded.argmax()) - 1, 0), start + _ROWS_JUDGED)
-    current_a, steps_s = (rows["current"] * loaded)[judged], np.diff(rows["time"][judged])
+    rest_a = _REST * np.abs(rows["current"]).max()
+    current_a, steps_s = rows["current"] * (np.abs(rows["current"]) > rest_a), np.diff(rows["time"])
     steps_a = np.diff(current_a)
-    steps_a[np.abs(steps_a) <= _REST * np.abs(current_a).max()] = 0
+    steps_a[np.abs(steps_a) <= rest_a] = 0
     unbroken = steps_s <= max(20 * np.median(steps_s), 300) if len(steps_s) else np.zeros(0, bool)
     if "cycle" in rows:
-        unbroken &= ~(np.abs(np.diff(rows["cycle"][judged])) > 0)
-    return current_a[1:], steps_a, np.diff(rows["voltage"][judged]) * unbroken
+        unbroken &= ~(np.abs(np.diff(rows["cycle"])) > 0)
+    return current_a[1:], steps_a, np.diff(rows["voltage"]) * unbroken
 
 
 def _response(rows: Rows) -> float:
@@ -109,8 +118,9 @@ def _response(rows: Rows) -> float:
     noise_v = float(np.median(np.abs(np.diff(changes_v)))) if len(changes_v) > 2 else 0.0
     steady = steps_a == 0
     leaps = steady & (np.abs(changes_v) > 0.5 * np.ptp(rows["voltage"])) & (len(changes_v) > 10)  # the next discharge
-    response_v = float(np.sum(np.sign(np.where(steady, current_a, steps_a)) * changes_v * ~leaps))
-    return response_v if abs(response_v) > max(3 * noise_v, _FAINTEST_V) else 0.0
+    votes_v = np.sign(np.where(steady, current_a, steps_a)) * changes_v * ~leaps
+    chance_v = max(3 * noise_v, float(np.linalg.norm(votes_v[~steady])) / 2, _FAINTEST_V)
+    return float(votes_v.sum()) if abs(votes_v.sum()) > chance_v else 0.0
 
 
 def _refuse_magnitudes(rows: Rows) -> None:
