@@ -80,7 +80,8 @@ def cycle_table(record: Record, cutoff_v: float | None = None, progress: Progres
     if cutoff_v is None and (cutoff_v := _usual_cutoff(samples)) is not None:
         notes.append(f"No cut-off was given, so {cutoff_v:.3f} V is used, where most discharges end.")
     spans, step_s = split_discharges(samples, cutoff_v), _logged_steps(samples, cutoff_v)
-    cycles, first = [], 0
+    cycles: list[Cycle] = []
+    first = 0
     for span in spans:
         progress(len(cycles) / len(spans), f"Measuring cycle {span.cycle}")
         cycles.append(_cycle(samples, step_s, first, span))

@@ -1,14 +1,16 @@
 """The row of choices under the Life tab's plots."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QLineEdit, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QDoubleSpinBox, QMenu, QPushButton, QWidget
 
 from labprog.analysis.health import HealthOptions
-from labprog.gui.widgets.basic import label, row
+from labprog.gui.widgets.basic import choice, label, row
 from labprog.gui.widgets.files import ask_open
+from labprog.gui.widgets.number import NumberField
 
 
 class LifeControls(QWidget):
@@ -19,9 +21,12 @@ class LifeControls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.sisters: tuple[Path, ...] = ()
-        self.rated, self.hours = QLineEdit(placeholderText="as new"), QLineEdit(placeholderText="as logged")
-        self.threshold = QDoubleSpinBox(suffix=" %", decimals=1, minimum=5, maximum=99.9, keyboardTracking=False)
-        self.model = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.rated, self.hours = NumberField("The rated capacity"), NumberField("The length of a cycle")
+        self.rated.setPlaceholderText("as new")
+        self.hours.setPlaceholderText("as logged")
+        self.threshold = QDoubleSpinBox(suffix=" %", decimals=1, minimum=5, maximum=99.9)
+        self.threshold.setKeyboardTracking(False)
+        self.model = choice(tip="The life model")
         self.sisters_button, self._menu = QPushButton(), QMenu(self)
         self.sisters_button.setMenu(self._menu)
         self.sisters_button.setToolTip("Like cells that were cycled for longer: their histories guide the forecast")
@@ -42,8 +47,8 @@ class LifeControls(QWidget):
 
     def show_choices(self, options: HealthOptions, sisters: tuple[Path, ...]) -> None:
         self.blockSignals(True)
-        for line, value in ((self.rated, options.rated_ah), (self.hours, options.cycle_hours)):
-            line.setText("" if value is None else f"{value:.12g}")
+        self.rated.set_value(options.rated_ah)
+        self.hours.set_value(options.cycle_hours)
         self.threshold.setValue(100 * options.threshold)
         self.offer_models([options.model])
         self.model.setCurrentText(options.model)
@@ -52,7 +57,7 @@ class LifeControls(QWidget):
 
     def options(self) -> HealthOptions:
         """What is entered. A bad entry raises a `LabprogError` that names it."""
-        rated_ah, cycle_hours = (line.text().strip().replace(",", ".") or None for line in (self.rated, self.hours))
+        rated_ah, cycle_hours = self.rated.optional(), self.hours.optional()
         chosen = {"threshold": round(self.threshold.value() / 100, 3), "model": self.model.currentText()}
         return HealthOptions.checked({"rated_ah": rated_ah, "cycle_hours": cycle_hours, **chosen}, "Not applied")
 
@@ -65,7 +70,7 @@ class LifeControls(QWidget):
         self._menu.addAction("Add files…", self._add_sisters)
         for path in self.sisters:
             others = [other for other in self.sisters if other != path]
-            self._menu.addAction(f"Remove {path.name.replace('&', '&&')}", lambda kept=others: self.set_sisters(kept))
+            self._menu.addAction(f"Remove {path.name.replace('&', '&&')}", partial(self.set_sisters, others))
         self.edited.emit()
 
     def _add_sisters(self) -> None:

@@ -34,7 +34,8 @@ class LifePage(Page):
         self._drawn: tuple[Health, int] | None = None
         self._bad_entry = ""
         self.readouts, self.banner, self.plots, self.controls = LifeReadouts(), Banner(), LifePlots(), LifeControls()
-        self.slider = QSlider(Qt.Orientation.Horizontal, toolTip="See the forecast as it was after an earlier cycle")
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setToolTip("See the forecast as it was after an earlier cycle")
         self.export_button = button("Export…", self._export, tip="The trend and the forecast after each cycle")
         self._sheet = Table()  # never shown: it writes the export as every table of the window does
         tools = row(self.controls, label("  As of", "muted"), (self.slider, 1), self.export_button)

@@ -57,12 +57,13 @@ class LifeReadouts(QWidget):
 class LifePlots(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.capacity, self.density, self.history, self.metric = self.all = [Plot() for _ in range(4)]
-        self.metrics = QComboBox(toolTip="A metric over time, with its figure for all the forecasts")
+        self.capacity, self.density, self.history, self.metric_plot = self.all = [Plot() for _ in range(4)]
+        self.metrics = QComboBox()
+        self.metrics.setToolTip("A metric over time, with its figure for all the forecasts")
         self.metrics.activated.connect(self._show_metric)
         self._health: Health | None = None
         upper = row((card(self.capacity), 3), (card(self.density), 2))
-        lower = row((card(self.history), 3), (card(column(self.metrics, self.metric, spacing=2)), 2))
+        lower = row((card(self.history), 3), (card(column(self.metrics, self.metric_plot, spacing=2)), 2))
         self.setLayout(column((upper, 3), (lower, 2)))
 
     def show_forecast(self, health: Health, forecast: LifeForecast) -> None:
@@ -94,11 +95,13 @@ class LifePlots(QWidget):
         scores = self._health.scores
         score = scores.by_name.get(self.metrics.currentData())
         figure = figures.metric_figure(scores.times, score) if score else Figure("", "Cycle of the forecast", "Metrics")
-        self.metric.set_labels(figure.x_label, figure.y_label + (f", {score.metric.better} is better" if score else ""))
-        with self.metric.drawing():
+        self.metric_plot.set_labels(
+            figure.x_label, figure.y_label + (f", {score.metric.better} is better" if score else "")
+        )
+        with self.metric_plot.drawing():
             for series in figure.series:
-                self.metric.line("_metric", series.x, series.y, "measured")
-        self.metric.reset_view()
+                self.metric_plot.line("_metric", series.x, series.y, "measured")
+        self.metric_plot.reset_view()
 
 
 def _draw(plot: Plot, figure: Figure, cycle: int | None = None) -> None:

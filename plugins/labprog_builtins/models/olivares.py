@@ -113,7 +113,7 @@ class _Detector(Ageing):
         x, columns = belief.sample(count, rng), np.repeat(u[:, None], count, axis=1)
         system.step(x, columns, system.parameters)
         noise = np.hypot(system.process_std[X1] * np.sqrt(u[DT]), system.output_std)
-        return system.outputs(x, columns) + noise * rng.standard_normal(count)
+        return rng.normal(system.outputs(x, columns), noise)
 
     def prospect(self, belief: Belief, stride: float, rng: np.random.Generator) -> Prospect:
         draws = self.model.realizations
