@@ -77,7 +77,7 @@ def check_cell(plan: Plan, first: Step, reading: Reading) -> None:
     limits = plan.protocol.limits
     if first.action == "discharge" and reading.voltage_v <= end_voltage(limits, first):
         raise LabprogError(
-            f"The cut-off of {end_voltage(limits, first):g} V is above the cell's voltage of {reading.voltage_v:.3f} V. "
+            f"The cut-off of {end_voltage(limits, first):g} V is above the cell's voltage, {reading.voltage_v:.3f} V. "
             "Check the leads, charge the cell, or lower the cut-off."
         )
     if fault := breach(limits, reading):

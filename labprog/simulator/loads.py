@@ -1,6 +1,7 @@
 """Loads for simulated cells: each gives the current at a time."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from itertools import accumulate
 
 import numpy as np
@@ -36,4 +37,9 @@ def random(mean_a: float, seed: int = 0, hold_s: float = 40.0) -> Load:
     return lambda time_s: float(levels[int(time_s / hold_s) % len(levels)])
 
 
-LOADS = {"constant": constant, "pulsed": pulsed, "drive": drive_cycle, "random": random}
+LOADS: dict[str, Callable[[float], Load]] = {
+    "constant": constant,
+    "pulsed": pulsed,
+    "drive": drive_cycle,
+    "random": random,
+}

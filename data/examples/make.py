@@ -1,0 +1,60 @@
+"""Makes the simulated examples in this folder. None of their numbers was measured.
+
+python data/examples/make.py
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from labprog.analysis.fitting import fit_cell
+from labprog.core.samples import SECONDS_PER_HOUR, Record, Samples
+from labprog.simulator import loads
+from labprog.simulator.cell import CellSpec, simulate, simulate_cycling
+from labprog.storage.cells import save_cell
+
+FOLDER = Path(__file__).parent
+CUTOFF_V = 3.0
+LABEL = "Simulated by labprog's make.py, not measured"
+FORMATS = {"time_s": "%.0f", "current_a": "%.3f", "voltage_v": "%.4f", "temperature_c": "%.1f", "cycle": "%d"}
+FORMATS |= {"capacity_ah": "%.4f", "duration_s": "%d"}
+
+
+def write(name: str, about: str, columns: dict[str, np.ndarray | None]) -> None:
+    given = {heading: column for heading, column in columns.items() if column is not None}
+    header = f"# {LABEL}: {about}\n{','.join(given)}"
+    formats = [FORMATS[heading] for heading in given]
+    np.savetxt(
+        FOLDER / f"simulated-{name}.csv", np.array([*given.values()]).T, formats, ",", header=header, comments=""
+    )
+
+
+def capacity_table(samples: Samples, dt_s: float) -> dict[str, np.ndarray | None]:
+    drawn_ah = np.bincount(samples.cycle.astype(int), np.maximum(samples.current_a, 0) * dt_s / SECONDS_PER_HOUR)[1:]
+    scatter = np.random.default_rng(0).normal(1, 0.002, len(drawn_ah))
+    return {"cycle": np.arange(len(drawn_ah)) + 1, "capacity_ah": drawn_ah * scatter}
+
+
+def main() -> None:
+    drive = loads.drive_cycle(1.5)
+    levels_a = np.array([drive(second) for second in range(300)])
+    starts_s = np.flatnonzero(np.diff(levels_a, prepend=0))
+    durations_s = np.diff(starts_s, append=len(levels_a))
+    write("drive", "an invented town drive", {"duration_s": durations_s, "current_a": levels_a[starts_s]})
+    write("discharge", "a 2 Ah cell on that drive to 3 V", vars(simulate(drive, CellSpec(seed=1), dt_s=2.0)))
+
+    fast_ageing = CellSpec(seed=2, fade_per_cycle=0.008)
+    cycling = vars(simulate_cycling(12, fast_ageing, dt_s=30.0)) | {"temperature_c": None}
+    write("cycling", "a 2 Ah cell cycled at 1C between 3 V and 4.2 V", cycling)
+
+    spec = CellSpec(seed=3, fade_per_cycle=0.0015, regeneration=0.12)
+    life = simulate_cycling(100, spec, rest_s=lambda cycle: 600 if cycle % 23 else 86_400)
+    write("capacity", "a 2 Ah cell at 1C with a day's rest now and then", capacity_table(life, 10.0))
+
+    taught = Record(simulate(loads.random(1.5), CellSpec(seed=4)), "a simulated discharge", "simulated")
+    cell = fit_cell([taught], CUTOFF_V, ("empirical",), name="simulated cell").cell
+    save_cell(FOLDER / "simulated-cell.toml", cell.changed({"source": LABEL}))
+
+
+if __name__ == "__main__":
+    main()
