@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from labprog.analysis.discharges import split_discharges
 from labprog.analysis.offline import check_cutoff
+from labprog.analysis.setup import Options
 from labprog.core.cell import Cell
 from labprog.core.errors import LabprogError, blame
 from labprog.core.model import CellModel, Fit
@@ -30,6 +32,17 @@ class CellFit:
     rmse_v: dict[str, float]
     warnings: tuple[str, ...] = ()
 
+    def to_json(self) -> dict[str, Any]:
+        """What `labprog fit --json` prints."""
+        return {
+            **self.cell.model_dump(include={"name", "cutoff_v", "capacity_ah", "energy_wh"}),
+            "discharges": len(self.discharges),
+            "models": {
+                name: {"rmse_v": self.rmse_v[name], "notes": list(fit.notes)} for name, fit in self.fits.items()
+            },
+            "warnings": list(self.warnings),
+        }
+
 
 def fit_cell(
     records: Sequence[Record],
@@ -40,6 +53,7 @@ def fit_cell(
     progress: Progress = silent,
 ) -> CellFit:
     """Fit models to the discharges that run from full to the cut-off. The last one sets the capacity."""
+    Options.checked({"cutoff_v": cutoff_v, "seed": seed}, "Bad option")
     chosen = [plugins().get(CellModel, model) for model in dict.fromkeys(models)]
     complete = [discharge for record in records for discharge in _complete_discharges(record, cutoff_v)]
     discharges = _from_full(complete)

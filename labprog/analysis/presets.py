@@ -25,7 +25,7 @@ def likeliest(presets: Sequence[Cell], highest_v: float) -> Cell | None:
     low, high = PLAUSIBLE_OVER_MEAN
     plausible = sorted((cell for cell in presets if low <= highest_v / _mean_v(cell) <= high), key=_mean_v)
     reaching = [cell for cell in plausible if highest_v <= FULL_OVER_MEAN * _mean_v(cell)]
-    return (reaching or plausible[::-1] or [None])[0]
+    return next(iter(reaching or plausible[::-1]), None)
 
 
 def _mean_v(cell: Cell) -> float:

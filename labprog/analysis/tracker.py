@@ -211,9 +211,10 @@ class Tracker:
         running, made = self._running, self.forecast_now()
         assert running
         assert made
-        if reason := self._obstacle() or (self._observer and _preset_note(self._observer.cell)):
+        observer = self._observer
+        if reason := self._obstacle() or (_preset_note(observer.cell) if observer else ""):
             self._say("warning", reason)
-        running.note(made, self._observer and self._observer.particles(self._time_s, self._rng(_FORECASTING)))
+        running.note(made, observer.particles(self._time_s, self._rng(_FORECASTING)) if observer else None)
         self._update.forecasts.append(made)
         turn = floor((self._time_s - running.start_s) / self._every_s + 1e-9) + 1
         self._due_s, self._forecast_row = running.start_s + turn * self._every_s, self._rows

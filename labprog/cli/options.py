@@ -18,5 +18,8 @@ Set = Annotated[
     Option("--set", metavar="PART[.SETTING]=VALUE", help="Change the scheme: estimator=pf, estimator.particles=200."),
 ]
 InitialSoc = Annotated[float | None, Option("--initial-soc", metavar="X", help="A guess (0..1); it may be far off.")]
+Load = Annotated[
+    str | None, Option("--load", metavar="LOAD", help="Forecast under this load: 3A, 10W, or a profile's file.")
+]
 Every = Annotated[float | None, Option("--every", metavar="S", help="Seconds of discharge between forecasts.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of all random draws.")]

@@ -1,5 +1,6 @@
 """From names, paths and numbers as users give them to a checked `Setup`."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from labprog.analysis.presets import scaled
 from labprog.analysis.setup import Options, Parts, Setup, assemble
 from labprog.core.cell import Cell
-from labprog.core.errors import blame
+from labprog.core.errors import LabprogError, blame
 from labprog.core.predictor import FutureLoad
 from labprog.core.scheme import Scheme
 from labprog.storage.cells import CHEMISTRIES, load_cell, presets
@@ -18,22 +19,34 @@ def make_setup(
     cell: Cell | Path | str | None = None,
     scheme: Scheme | str = "auto",
     changes: Sequence[str] = (),
-    load: FutureLoad | None = None,
+    load: FutureLoad | Path | str | None = None,
     **options: Any,
 ) -> Setup:
     """`options` are the fields of `Options`. Whatever can be found wrong before the first row is refused here."""
     checked = Options.checked({name: value for name, value in options.items() if value is not None}, "Bad option")
     chosen = with_changes(scheme if isinstance(scheme, Scheme) else find_scheme(scheme), changes)
     parts, capacity_ah = assemble(chosen), checked.capacity_ah
+    future = _load(load) if isinstance(load, Path | str) else load
     if cell is None:
         typical = [presets()[name] for name in CHEMISTRIES if parts.model.name in presets()[name].models]
         stand_ins = tuple(scaled(each, parts.model, capacity_ah) for each in typical) if capacity_ah else ()
-        return Setup(chosen, checked, None, stand_ins, load)
+        return Setup(chosen, checked, None, stand_ins, future)
     known = cell if isinstance(cell, Cell) else load_cell(cell)
     _try_parts(parts, known)
     if capacity_ah and capacity_ah != known.capacity_ah and known.preset:
         known = scaled(known, parts.model, capacity_ah)
-    return Setup(chosen, checked, known, (), load)
+    return Setup(chosen, checked, known, (), future)
+
+
+def _load(text: Path | str) -> FutureLoad:
+    """A level with its unit, or a profile's file."""
+    if level := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(m?)([AW])\s*", str(text), re.IGNORECASE):
+        return FutureLoad.constant(float(level[1]) * (1e-3 if level[2] else 1), is_power=level[3] in "Ww")
+    if not Path(text).exists():
+        raise LabprogError(f"The load '{text}' is neither a level with its unit, such as 3A or 10W, nor a file.")
+    from labprog.storage.load_profiles import read_load_profile
+
+    return read_load_profile(text)
 
 
 def _try_parts(parts: Parts, cell: Cell) -> None:

@@ -1,0 +1,82 @@
+"""`labprog analyze`: track and forecast."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from labprog.cli.import_options import Map, layout_of
+from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.output import check_output, print_json, print_table, progress_bar, warn
+
+if TYPE_CHECKING:
+    from labprog.analysis.results import Analysis, Discharge
+    from labprog.core.forecast import Forecast
+
+Estimates = Annotated[Path | None, Option(metavar="OUT.csv", help="Write the SOC and its band, a row a sample.")]
+SHOWN_FORECASTS = 20
+_FORECAST_HEADINGS = ("At (s)", "End (s)", "95 % from", "to")
+
+
+def analyze(
+    file: File,
+    cell: Cell = None,
+    cutoff: Cutoff = None,
+    end_soc: EndSoc = None,
+    capacity: Capacity = None,
+    scheme: Scheme = "auto",
+    changes: Set = None,
+    initial_soc: InitialSoc = None,
+    load: Load = None,
+    every: Every = None,
+    seed: Seed = 0,
+    estimates: Estimates = None,
+    mapping: Map = None,
+    json: Json = False,
+) -> None:
+    """Track the state of charge, and forecast the end of each discharge."""
+    from labprog.analysis import offline
+    from labprog.storage.estimates import write_estimates
+    from labprog.storage.reading import read
+    from labprog.storage.setups import make_setup
+
+    if estimates:
+        check_output(estimates, file)
+    test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
+    setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
+    with progress_bar() as progress:
+        record = read(file, layout_of(mapping), progress)
+        analysis = offline.analyze(record, setup, progress)
+    warn(analysis.warnings)
+    if estimates:
+        write_estimates(estimates, analysis.estimates)
+    if json:
+        print_json(analysis.to_json())
+    elif analysis.discharges:
+        _print(analysis)
+
+
+def _print(analysis: "Analysis") -> None:
+    """Each earlier discharge in a row, then the course of the last one's forecast."""
+    *earlier, last = analysis.discharges
+    if earlier:
+        headings = ("Cycle", "Start (s)", "End (s)", "Ah", "Forecast made at (s)", "of the end (s)", "95 % from", "to")
+        print_table(headings, map(_discharge_row, analysis.discharges))
+        print()
+    outcome = "ended" if last.complete else "had not met its end"
+    title = f"Discharge {last.cycle} {outcome} at {last.end_s:.0f} s, after {last.delivered_ah:.4g} Ah."
+    shown = last.forecasts[::-1][:: -(-len(last.forecasts) // SHOWN_FORECASTS) or 1][::-1]
+    rows = [(*_figures(each), each.load if each.eod_s else each.note) for each in shown]
+    print_table((*_FORECAST_HEADINGS, "Load assumed"), rows, title)
+
+
+def _discharge_row(discharge: "Discharge") -> tuple[object, ...]:
+    end = f"{discharge.end_s:.0f}" + ("" if discharge.complete else " (stopped)")
+    early = _figures(discharge.forecasts[len(discharge.forecasts) // 3]) if discharge.forecasts else ()
+    return discharge.cycle, f"{discharge.start_s:.0f}", end, f"{discharge.delivered_ah:.4g}", *early
+
+
+def _figures(forecast: "Forecast") -> list[str]:
+    eod_s = forecast.eod_s
+    times_s = (forecast.time_s, *((eod_s.median, eod_s.low, eod_s.high) if eod_s else (None,) * 3))
+    return ["–" if time_s is None else f"{time_s:.0f}" for time_s in times_s]

@@ -1,0 +1,50 @@
+"""`labprog fit`: learn a cell."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from labprog.cli.import_options import Map, layout_of
+from labprog.cli.options import Files, Json, Seed
+from labprog.cli.output import check_output, print_json, print_table, progress_bar, warn
+
+Cutoff = Annotated[float, Option("--cutoff", metavar="V", help="The voltage at which the discharges end.")]
+Output = Annotated[Path, Option("--output", "-o", metavar="CELL.toml", help="The cell file to write.")]
+Models = Annotated[
+    list[str] | None,
+    Option("--model", metavar="NAME", help="A model to fit; repeat it for each. By default ecm and empirical."),
+]
+Name = Annotated[str | None, Option(metavar="TEXT", help="What to call the cell; by default the file's name.")]
+
+
+def fit(
+    files: Files,
+    cutoff: Cutoff,
+    output: Output,
+    models: Models = None,
+    name: Name = None,
+    seed: Seed = 0,
+    mapping: Map = None,
+    json: Json = False,
+) -> None:
+    """Learn a cell from discharges that run from full to the cut-off, oldest first."""
+    from labprog.analysis.fitting import DEFAULT_MODELS, fit_cell
+    from labprog.storage.cells import save_cell
+    from labprog.storage.reading import read
+
+    check_output(output, *files)
+    with progress_bar() as progress:
+        records = [read(file, layout_of(mapping), progress) for file in files]
+        found = fit_cell(records, cutoff, models or DEFAULT_MODELS, name, seed, progress)
+    save_cell(output, found.cell)
+    warn(found.warnings)
+    if json:
+        return print_json(found.to_json())
+    cell, rows = found.cell, [(model, f"{1000 * error_v:.1f}") for model, error_v in found.rmse_v.items()]
+    size = f"{cell.capacity_ah:.4g} Ah and {cell.energy_wh:.4g} Wh to {cell.cutoff_v:g} V"
+    print_table(("Model", "RMS error (mV)"), rows, f"{cell.name}: {size}, saved in {output}")
+    for model, each in found.fits.items():
+        for note in each.notes:
+            print(f"{model}: {note}")
+    return None

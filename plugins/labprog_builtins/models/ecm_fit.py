@@ -1,0 +1,111 @@
+"""Fits the circuit to one discharge: a bounded linear least squares for each trial lag."""
+
+import numpy as np
+
+from labprog.plugin import Array, Cell, Samples
+from labprog_builtins.models.ecm_circuit import FAST, FAST_S, SLOW, SLOW_S, SOC, Circuit, counted_states
+
+OCV_KNOTS = np.r_[
+    0, 0.005, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08, 0.1, 0.125, np.arange(3, 20) / 20, 0.97, 0.985, 0.995, 1
+]
+OHM_KNOTS = np.array([0, 0.02, 0.045, 0.08, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1])
+TRIAL_LAGS_S = (0.0, 25.0, 50.0, 100.0, 150.0, 200.0, 300.0)
+TYPICAL_OHM_AH = np.array([0.1, 0.03, 0.04])
+"""R0, R1 and R2 times the capacity, where the data cannot tell."""
+STEADY_SPREAD = 0.05
+MOST_ROWS = 20_000
+# The weights of what is assumed, beside the mean squared error in V². Resistances count by their drop.
+_PULL, _EVEN_OHM, _SMOOTH_OCV, _END_WEIGHT = 1e-5, 1e-3, 1e-9, 0.02
+_LEAST_SLOPE_V = 0.01
+
+
+def is_steady(discharge: Samples) -> bool:
+    """Whether the current is too even to tell the resistances from the OCV."""
+    current_a = discharge.current_a[1:]
+    level_a = np.median(current_a)
+    return bool(np.quantile(np.abs(current_a - level_a), 0.95) <= STEADY_SPREAD * level_a)
+
+
+def fit_circuit(discharge: Samples, cell: Cell, like: Circuit | None) -> Circuit:
+    """The circuit of a discharge from full. What its load does not reveal stays as in `like`, or else typical."""
+    x = counted_states(discharge, cell.capacity_ah)
+    assumed_ohm = _assumed_ohm(discharge, cell.capacity_ah, like)
+    weights = _weights(discharge)
+    rows = np.unique(np.linspace(0, len(discharge) - 1, min(len(discharge), MOST_ROWS)).astype(int))
+    # The last row is moved to where the discharge crossed the cut-off, which the model must do at the same place.
+    currents_a, voltage_v = np.array([discharge.current_a, x[FAST], x[SLOW]])[:, rows], discharge.voltage_v[rows]
+    soc, voltage_v[-1] = np.maximum(x[SOC, rows], 0), max(voltage_v[-1], cell.cutoff_v)
+    weights = weights[rows] / weights[rows].sum()
+    lags_s = [like.lag_s if like else 0.0] if is_steady(discharge) else TRIAL_LAGS_S
+    trials = [
+        _solve(soc - lag_s * currents_a[2] / (3600 * cell.capacity_ah), currents_a, voltage_v, weights, assumed_ohm)
+        for lag_s in lags_s
+    ]
+    best = int(np.argmin([error_v for error_v, _ in trials]))
+    error_v, columns = trials[best]
+    names = ("soc", "ocv_v", "r0_ohm", "r1_ohm", "r2_ohm")
+    table = {name: [float(f"{value:.6g}") for value in column] for name, column in zip(names, columns, strict=True)}
+    return Circuit.checked({**table, "lag_s": lags_s[best], "error_v": round(error_v, 5)})
+
+
+def _assumed_ohm(discharge: Samples, capacity_ah: float, like: Circuit | None) -> Array:
+    """A row a resistance, a column a knot; scaled to the step with which the discharge opens, if it has one."""
+    if like:
+        knots = like.soc[0] + OHM_KNOTS * (like.soc[-1] - like.soc[0])
+        ohm = np.array([np.interp(knots, like.soc, column) for column in like.resistances_ohm])
+    else:
+        ohm = np.outer(TYPICAL_OHM_AH / capacity_ah, np.ones(len(OHM_KNOTS)))
+    (dt_s,), (step_a,), (step_v,) = (np.diff(column[:2]) for column in list(vars(discharge).values())[:3])
+    expected_ohm = ohm[:, -1] @ [1, -np.expm1(-dt_s / FAST_S) / 2, -np.expm1(-dt_s / SLOW_S) / 2]
+    has_step = step_a > 0.5 * np.abs(discharge.current_a).mean() and step_v < 0 < expected_ohm
+    return np.asarray(ohm * (-step_v / step_a / expected_ohm) if has_step else ohm)
+
+
+def _weights(discharge: Samples) -> Array:
+    """Time counts, not rows; but a long rest counts little."""
+    dt_s = np.diff(discharge.time_s, prepend=discharge.time_s[0])
+    loaded = np.abs(discharge.current_a) > 0.02 * np.abs(discharge.current_a).mean()
+    idle_s = discharge.time_s - np.maximum.accumulate(np.where(loaded, discharge.time_s, discharge.time_s[0]))
+    return np.asarray(np.minimum(dt_s, 3 * np.quantile(dt_s, 0.75)) * np.where(idle_s > SLOW_S, 0.02, 1.0) + 1e-9)
+
+
+def _solve(
+    surface: Array, currents_a: Array, voltage_v: Array, weights: Array, assumed_ohm: Array
+) -> tuple[float, list[Array]]:
+    """The RMS error, and the table's columns. The unknowns, none negative, are the OCV's rises and the resistances."""
+    from scipy.optimize import nnls
+
+    lowest, span = surface.min(), surface.max() - surface.min()
+    place, count = (surface - lowest) / span, len(OCV_KNOTS)
+    ohm_basis = _hats(place, OHM_KNOTS)
+    design = np.hstack([_hats(place, OCV_KNOTS), *(-current[:, None] * ohm_basis for current in currents_a)])
+    pinned = weights.copy()
+    pinned[[0, -1]] += _END_WEIGHT
+    normal, right = design.T @ (design * pinned[:, None]), design.T @ (pinned * voltage_v)
+
+    bends = np.diff(np.diff(np.eye(count), axis=0) / np.diff(OCV_KNOTS)[:, None], axis=0)
+    normal[:count, :count] += _SMOOTH_OCV * bends.T @ (bends * np.minimum(OCV_KNOTS[1:-1, None] / 0.15, 1) ** 2)
+    steps = np.diff(np.eye(len(OHM_KNOTS)), axis=0) * np.minimum(OHM_KNOTS[1:, None] / 0.25, 1)
+    belief = (
+        weights @ currents_a[0] ** 2 * np.kron(np.eye(3), _PULL * np.eye(len(OHM_KNOTS)) + _EVEN_OHM * steps.T @ steps)
+    )
+    normal[count:, count:] += belief
+    right[count:] += belief @ assumed_ohm.ravel()
+
+    sums, least = np.eye(len(right)), np.zeros(len(right))
+    sums[:count, :count], least[:count] = np.tri(count), _LEAST_SLOPE_V * OCV_KNOTS
+    root = np.linalg.cholesky(sums.T @ normal @ sums + 1e-13 * np.eye(len(right)))
+    target = np.linalg.solve(root, sums.T @ (right - normal @ least))
+    values = least + sums @ nnls(root.T, target, maxiter=100 * len(right))[0]
+    ohms = [np.interp(OCV_KNOTS, OHM_KNOTS, column) for column in values[count:].reshape(3, -1)]
+    error_v = float(np.sqrt(weights @ (design @ values - voltage_v) ** 2))
+    return error_v, [lowest + span * OCV_KNOTS, values[:count], *ohms]
+
+
+def _hats(place: Array, knots: Array) -> Array:
+    """The share of each knot in a linear interpolation: a row a place."""
+    left = (np.searchsorted(knots, place, side="right") - 1).clip(0, len(knots) - 2)
+    share, rows = (place - knots[left]) / np.diff(knots)[left], np.arange(len(place))
+    hats = np.zeros((len(place), len(knots)))
+    hats[rows, left], hats[rows, left + 1] = 1 - share, share
+    return hats
