@@ -31,30 +31,52 @@ def run_all(
     tasks: Sequence[Task],
     progress: Progress = silent,
     workers: int | None = None,
+    died: Callable[[Task], Result] | None = None,
 ) -> list[Result]:
     """`work(task, progress)` for each task, in order. `work` is pickled once for each worker, so let it hold what
-    the tasks share. Workers are spawned: a script that calls this needs an `if __name__ == "__main__"` guard."""
+    the tasks share. Workers are spawned: a script that calls this needs an `if __name__ == "__main__"` guard.
+    With `died`, a task that kills its process gets that as its result, and the others go on."""
     workers = min(workers or cores(), len(tasks), MOST_WORKERS)
     if workers <= 1:
         return [work(task, portion(progress, index, len(tasks))) for index, task in enumerate(tasks)]
+    results: dict[int, Result] = {}
+
+    def report() -> None:
+        progress(len(results) / len(tasks), f"{len(results)} of {len(tasks)} done")
+
+    while not _run_pool(work, {i: task for i, task in enumerate(tasks) if i not in results}, workers, results, report):
+        if died is None:
+            raise LabprogError("A worker process died, from a plugin's fault or lack of memory. Use fewer jobs.")
+        for suspect in [index for index in range(len(tasks)) if index not in results][:workers]:
+            if not _run_pool(work, {suspect: tasks[suspect]}, 1, results, report):
+                results[suspect] = died(tasks[suspect])
+    return [results[index] for index in range(len(tasks))]
+
+
+def _run_pool(
+    work: Callable[[Task, Progress], Result],
+    tasks: dict[int, Task],
+    workers: int,
+    results: dict[int, Result],
+    report: Callable[[], None],
+) -> bool:
+    """Fill in `results`, and tell whether all workers lived."""
     context = multiprocessing.get_context("spawn")  # a fork would copy the locks of the window's threads
     lifeline, held = context.Pipe(duplex=False)
     pool = ProcessPoolExecutor(workers, context, _start_worker, (work, lifeline))
     try:
-        futures = [pool.submit(_run, task) for task in tasks]
-        pending = set(futures)
+        pending = {pool.submit(_run, task): index for index, task in tasks.items()}
         while pending:
-            progress(1 - len(pending) / len(tasks), f"{len(tasks) - len(pending)} of {len(tasks)} runs done")
-            done, pending = wait(pending, POLL_S, FIRST_COMPLETED)
-            for future in done:
-                future.result()
-        return [future.result() for future in futures]
+            report()
+            for future in wait(pending, POLL_S, FIRST_COMPLETED).done:
+                results[pending.pop(future)] = future.result()
     except BrokenProcessPool:
-        raise LabprogError("A worker process died, from a plugin's fault or lack of memory. Use fewer jobs.") from None
+        return False
     finally:
         held.close()
         pool.shutdown()
         lifeline.close()
+    return True
 
 
 def _start_worker(work: Callable[[Any, Progress], Any], lifeline: Any) -> None:
