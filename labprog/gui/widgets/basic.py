@@ -130,6 +130,7 @@ class Banner(QLabel):
     def __init__(self) -> None:
         super().__init__(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.setProperty("role", "banner-info")  # a label takes its padding only from the role that it starts with
         self.hide()
 
     def say(self, message: str, level: Level = "info") -> None:
