@@ -1,5 +1,7 @@
 """The plots of a cell's life."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -13,6 +15,18 @@ from labprog.core.samples import Array
 TALLEST = 2.5
 """Early forecasts reach very far: their plot stops at this many times the usual median."""
 JITP = f"JITP {100 * JITP_RISK:g} %"
+ROLES = {
+    "Measured": "measured",
+    "Regeneration": "mark",
+    "Set aside": "muted",
+    "Trend": "model",
+    "Threshold": "error",
+    "True end": "truth",
+    JITP: "mark",
+    "Sisters": "muted",
+    "": "muted",
+}
+"""The role of a series' colour, by its label; any other is a forecast."""
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -63,6 +77,17 @@ def density_figure(health: Health, forecast: LifeForecast) -> Figure:
             if at is not None:
                 series.append(Series(label, np.full(2, float(at)), np.array([0.0, top]), "dashed"))
     return Figure("End of life", "Cycle", "Chance (% a cycle)", tuple(series))
+
+
+def calendar_figure(health: Health, forecast: LifeForecast) -> Figure:
+    """As `density_figure`, against the days after the forecast. It has no series if the cycles have no times."""
+    day = health.pace.days_until(forecast.cycle + 1, forecast.cycle) if health.pace else None
+    series = [
+        replace(one, x=(one.x - forecast.cycle) * day, y=one.y / day, high=None if one.high is None else one.high / day)
+        for one in density_figure(health, forecast).series
+        if day
+    ]
+    return Figure("End of life", f"Days after cycle {forecast.cycle}", "Chance (% a day)", tuple(series))
 
 
 def history_figure(health: Health) -> Figure:

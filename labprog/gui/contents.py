@@ -3,13 +3,16 @@
 from functools import partial
 
 from labprog.gui import actions
-from labprog.gui.actions import Action, has_session
+from labprog.gui.actions import Action, has_samples, has_session
 from labprog.gui.cell.page import CellPage
 from labprog.gui.compare.page import ComparePage
 from labprog.gui.cycles.page import CyclesPage
 from labprog.gui.discharge.page import DischargePage
 from labprog.gui.life.page import LifePage
 from labprog.gui.page import Page
+from labprog.gui.saving.batch import start_batch
+from labprog.gui.saving.report import can_report, save_report
+from labprog.gui.saving.tables import export_analysis, export_cycles, export_samples
 from labprog.gui.scheme_editor import edit_scheme
 
 PAGES: list[type[Page]] = [
@@ -21,13 +24,20 @@ PAGES: list[type[Page]] = [
 ]
 
 OPEN_TIP = "A cycler export, a CSV file, a recorded run or a capacity table"
+REPORT_TIP = "One web page of plots, cycles, forecasts and settings"
 ACTIONS = [
     Action("File", "Open…", actions.open_files, "Ctrl+O", "open", ("toolbar", "start"), OPEN_TIP),
     Action("File", "Reload", actions.reload_current, "F5", places=("channel", "unreadable"), enabled=actions.has_file),
+    Action("File", "Export the samples…", export_samples, "Ctrl+E", places=("channel",), enabled=has_samples),
+    Action("File", "Export the estimates…", partial(export_analysis, what="estimates"), enabled=has_samples),
+    Action("File", "Export the forecasts…", partial(export_analysis, what="forecasts"), enabled=has_samples),
+    Action("File", "Export the cycles…", export_cycles, enabled=has_samples),
     Action("File", "Save a picture of the window…", actions.photograph, "Ctrl+Shift+S"),
     Action("File", "Close", actions.close_current, "Ctrl+W", places=("channel",), enabled=has_session),
     Action("File", "Quit", actions.close_window, "Ctrl+Q"),
     Action("Analysis", "Edit the scheme…", edit_scheme, places=("scheme",), tip="Change its parts and settings"),
+    Action("Analysis", "Report…", save_report, "Ctrl+P", "report", ("toolbar", "channel"), REPORT_TIP, can_report),
+    Action("Analysis", "Batch of reports…", start_batch),
     Action("View", "Next channel", partial(actions.step_session, step=1), "Ctrl+Down", enabled=has_session),
     Action("View", "Previous channel", partial(actions.step_session, step=-1), "Ctrl+Up", enabled=has_session),
     Action("View", "Light or dark", actions.switch_theme, "Ctrl+T", "theme"),

@@ -1,6 +1,7 @@
 """What the Cycles and Life tabs work out from a session, in the background."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from labprog.core.progress import Progress
@@ -13,38 +14,38 @@ T = TypeVar("T")
 
 
 class Derived(Generic[T]):
-    """A result that follows a session's `revision`. `changed` is called when a job has ended."""
+    """A result that follows a session's `revision`."""
 
-    def __init__(self, title: str, changed: Callable[[], object]) -> None:
+    def __init__(self, title: str) -> None:
         self.result: T | None = None
         self.error = ""
         self.outdated = False
         """Whether `result` is of choices that have since been changed."""
-        self._title, self._changed = title, changed
+        self._title = title
         self._asked: Hashable = None
         self._busy = False
 
-    def update(self, session: Session, work: Callable[[Progress], T]) -> None:
+    def update(self, session: Session, work: Callable[[Progress], T], changed: Callable[[], object]) -> None:
         """Start the work if the result is stale. A running job is left to end, or short cycles would starve it."""
         wanted = session.revision, cutoff_of(session)
-        if not self._busy and self._asked != wanted:
-            self._asked, self._busy = wanted, True
-            title = f"{self._title} {session.name}"
-            session.jobs.start(title, work, self._done, self._failed, key=self._title, owner=session)
+        if self._busy or self._asked == wanted:
+            return
+
+        def end(result: T | None, error: str = "") -> None:
+            self._ended(result, error)
+            changed()
+
+        self._asked, self._busy = wanted, True
+        session.jobs.start(
+            f"{self._title} {session.name}", work, end, partial(end, None), key=self._title, owner=session
+        )
 
     def outdate(self) -> None:
         """Have the next `update` start anew, in place of any running job."""
-        self._asked, self._busy, self.outdated = None, False, True
-
-    def _done(self, result: T) -> None:
-        self._ended(result, "")
-
-    def _failed(self, message: str) -> None:
-        self._ended(None, message)
+        self._asked, self._busy, self.error, self.outdated = None, False, "", True
 
     def _ended(self, result: T | None, error: str) -> None:
         self.result, self.error, self._busy, self.outdated = result, error, False, False
-        self._changed()
 
 
 def cutoff_of(session: Session) -> float | None:

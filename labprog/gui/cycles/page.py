@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSplitter
 
-from labprog.core.samples import SECONDS_PER_HOUR
 from labprog.gui.cycles.derived import Derived, measuring
 from labprog.gui.cycles.plots import CyclePlots
 from labprog.gui.page import Page
+from labprog.gui.saving.tables import export_cycles
 from labprog.gui.session import Session
 from labprog.gui.widgets.basic import SPACING, ShortLabel, button, card, column, row
 from labprog.gui.widgets.table import Table
@@ -18,25 +19,15 @@ from labprog.gui.workspace import Workspace
 if TYPE_CHECKING:
     from labprog.analysis.cycles import Cycle, CycleTable
 
-HOURS = 1 / SECONDS_PER_HOUR
-COLUMNS = {  # field of Cycle: heading, factor from SI, format
-    "cycle": ("Cycle", None, ""),
-    "complete": ("Complete", None, ""),
-    "capacity_ah": ("Capacity (Ah)", 1, "#.4g"),
-    "charge_ah": ("In (Ah)", 1, "#.4g"),
-    "discharge_ah": ("Out (Ah)", 1, "#.4g"),
-    "charge_wh": ("In (Wh)", 1, "#.4g"),
-    "discharge_wh": ("Out (Wh)", 1, "#.4g"),
-    "coulombic_efficiency": ("Ah eff. (%)", 100, ".2f"),
-    "energy_efficiency": ("Wh eff. (%)", 100, ".2f"),
-    "mean_voltage_v": ("Mean (V)", 1, ".3f"),
-    "resistance_ohm": ("DC res. (Ω)", 1, "#.3g"),
-    "peak_temperature_c": ("Peak (°C)", 1, ".1f"),
-    "discharge_s": ("Discharge (h)", HOURS, ".3f"),
-    "charge_s": ("Charge (h)", HOURS, ".3f"),
-    "rest_s": ("Rest (h)", HOURS, ".3f"),
-    "start_s": ("Start (h)", HOURS, ".3f"),
-}
+
+class _CycleRows(Table):
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        super().__init__()
+
+    def ask_export(self) -> None:
+        """In SI units and with every column, as `labprog export` writes it."""
+        export_cycles(self._workspace)
 
 
 class CyclesPage(Page):
@@ -47,7 +38,9 @@ class CyclesPage(Page):
         self._derived: WeakKeyDictionary[Session, Derived[CycleTable]] = WeakKeyDictionary()
         self._shown: CycleTable | None = None
         self._source: Derived[CycleTable] | None = None
-        self.plots, self.table, self.summary = CyclePlots(), Table("cycles"), ShortLabel("muted")
+        self.plots, self.table, self.summary = CyclePlots(), _CycleRows(workspace), ShortLabel("muted")
+        self.retry = QAction("Try again", self)
+        self.retry.triggered.connect(self._retry)
         self.open_button = button("Open in Discharge", self._open_chosen, tip="Or double-click a row")
         tools = row((self.summary, 1), self.open_button, button("Export…", self.table.ask_export))
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=SPACING)
@@ -60,30 +53,28 @@ class CyclesPage(Page):
         self.plots.picked.connect(self._select)
 
     def refresh(self, session: Session) -> None:
-        derived = self._derived.setdefault(session, Derived("Measuring the cycles of", self.refresh_soon))
-        derived.update(session, measuring(session))
+        derived = self._derived.setdefault(session, Derived("Measuring the cycles of"))
+        derived.update(session, measuring(session), self.refresh_soon)
         if derived.error:
-            self.show_empty("The cycles were not measured", derived.error)
+            self.show_empty("The cycles were not measured", derived.error, [self.retry])
         elif derived.result is None:
             self.show_empty("Measuring the cycles…")
         elif not derived.result.cycles:
             hint = "This tab fills as each discharge ends." if session.kind == "live" else "The cell only rests."
             self.show_empty("No charge or discharge", hint)
         elif derived.result is not self._shown:
-            self.table.name = f"{session.name} cycles"
             self._show(derived.result, derived)
 
     def _show(self, table: "CycleTable", derived: "Derived[CycleTable]") -> None:
+        from labprog.analysis.cycles_columns import shown, summary
+
         chosen = self._chosen() if derived is self._source else None
         if derived is not self._source:
             for plot in (self.plots.capacity, self.plots.efficiency, self.plots.curves, self.plots.dq_dv):
                 plot.reset_view()
         self._shown, self._source = table, derived
-        headings, _, formats = zip(*COLUMNS.values(), strict=True)
-        self.table.set_rows(headings, [_row(cycle) for cycle in table.cycles], formats)
-        cutoff = "" if table.cutoff_v is None else f", to {table.cutoff_v:.4g} V"
-        count = f"{len(table.cycles)} cycle{'s' * (len(table.cycles) > 1)}"
-        self.summary.setText(" ".join([f"{count}, {len(table.capacities.cycle)} complete{cutoff}.", *table.notes]))
+        self.table.set_rows(*shown(table))
+        self.summary.setText(summary(table))
         if chosen:
             self._select(chosen.cycle)
         self._draw()
@@ -105,8 +96,7 @@ class CyclesPage(Page):
         if chosen := self._chosen():
             self.workspace.show_discharge(chosen.start_s)
 
-
-def _row(cycle: "Cycle") -> list[object]:
-    return [
-        getattr(cycle, name) * factor if factor else getattr(cycle, name) for name, (_, factor, _) in COLUMNS.items()
-    ]
+    def _retry(self) -> None:
+        if self.workspace.current:
+            self._derived[self.workspace.current].outdate()
+            self.refresh_now()

@@ -5,12 +5,21 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDoubleSpinBox, QMenu, QPushButton, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from labprog.analysis.health import HealthOptions
+from labprog.core.errors import LabprogError
 from labprog.gui.widgets.basic import choice, label, row
 from labprog.gui.widgets.files import ask_open
 from labprog.gui.widgets.number import NumberField
+
+
+def share_in(threshold: NumberField) -> float:
+    """A threshold that was entered in percent."""
+    percent = threshold.required()
+    if not 5 <= percent <= 99.9:
+        raise LabprogError(f"The threshold must be from 5 to 99.9 % of the rated capacity, not {percent:g}.")
+    return round(percent / 100, 6)
 
 
 class LifeControls(QWidget):
@@ -24,21 +33,19 @@ class LifeControls(QWidget):
         self.rated, self.hours = NumberField("The rated capacity"), NumberField("The length of a cycle")
         self.rated.setPlaceholderText("as new")
         self.hours.setPlaceholderText("as logged")
-        self.threshold = QDoubleSpinBox(suffix=" %", decimals=1, minimum=5, maximum=99.9)
-        self.threshold.setKeyboardTracking(False)
+        self.hours.setFixedWidth(self.fontMetrics().horizontalAdvance("as logged") + 24)
+        self.rated.setFixedWidth(self.hours.width())
+        self.threshold = NumberField("The threshold")
         self.model = choice(tip="The life model")
         self.sisters_button, self._menu = QPushButton(), QMenu(self)
         self.sisters_button.setMenu(self._menu)
         self.sisters_button.setToolTip("Like cells that were cycled for longer: their histories guide the forecast")
         helps = {declared.name: declared.help for declared in HealthOptions.declarations()}
-        for line, name in ((self.rated, "rated_ah"), (self.hours, "cycle_hours")):
-            line.setFixedWidth(80)
+        for line, name in ((self.rated, "rated_ah"), (self.threshold, "threshold"), (self.hours, "cycle_hours")):
             line.setToolTip(helps[name])
             line.editingFinished.connect(self.edited)
-        self.threshold.setToolTip(helps["threshold"])
-        self.threshold.valueChanged.connect(self.edited)
         self.model.activated.connect(self.edited)
-        fields = {"Rated (Ah)": self.rated, "Ends at": self.threshold, "Cycle (h)": self.hours, "Model": self.model}
+        fields = {"Rated (Ah)": self.rated, "Ends at (%)": self.threshold, "Cycle (h)": self.hours, "Model": self.model}
         pairs = (row(label(title, "muted"), editor, spacing=4) for title, editor in fields.items())
         self.setLayout(row(*pairs, self.sisters_button, spacing=12))
 
@@ -49,7 +56,7 @@ class LifeControls(QWidget):
         self.blockSignals(True)
         self.rated.set_value(options.rated_ah)
         self.hours.set_value(options.cycle_hours)
-        self.threshold.setValue(100 * options.threshold)
+        self.threshold.set_value(100 * options.threshold)
         self.offer_models([options.model])
         self.model.setCurrentText(options.model)
         self.set_sisters(sisters)
@@ -58,7 +65,7 @@ class LifeControls(QWidget):
     def options(self) -> HealthOptions:
         """What is entered. A bad entry raises a `LabprogError` that names it."""
         rated_ah, cycle_hours = self.rated.optional(), self.hours.optional()
-        chosen = {"threshold": round(self.threshold.value() / 100, 3), "model": self.model.currentText()}
+        chosen = {"threshold": share_in(self.threshold), "model": self.model.currentText()}
         return HealthOptions.checked({"rated_ah": rated_ah, "cycle_hours": cycle_hours, **chosen}, "Not applied")
 
     def set_sisters(self, sisters: Sequence[Path]) -> None:

@@ -1,26 +1,27 @@
 """The Life tab: the state of health, and the end of life."""
 
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider
 
-from labprog.analysis.health import HealthOptions
-from labprog.analysis.health_results import FIGURES, Health
+from labprog.analysis.health_results import Health
 from labprog.core.errors import LabprogError
 from labprog.core.life import LifeModel
+from labprog.core.progress import Progress
 from labprog.gui.life.controls import LifeControls
-from labprog.gui.life.study import Study
+from labprog.gui.life.study import Study, study_of
 from labprog.gui.life.views import LifePlots, LifeReadouts
 from labprog.gui.page import Page
+from labprog.gui.saving.files import save_table
 from labprog.gui.session import Session
 from labprog.gui.widgets.basic import Banner, button, card, column, label, row
-from labprog.gui.widgets.table import Table
 from labprog.gui.workspace import Workspace
 from labprog.registry import plugins
 
-EXPORTED = ("cycle", "capacity_ah", "trend_ah", "event", *(f"eol_{name}" for name in FIGURES), "jitp", "note")
+if TYPE_CHECKING:
+    from labprog.storage.tables import Columns
 
 
 class LifePage(Page):
@@ -29,7 +30,7 @@ class LifePage(Page):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._studies: WeakKeyDictionary[Session, Study] = WeakKeyDictionary()
+        self._offered: object = None
         self._study: Study | None = None
         self._drawn: tuple[Health, int] | None = None
         self._bad_entry = ""
@@ -37,9 +38,11 @@ class LifePage(Page):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setToolTip("See the forecast as it was after an earlier cycle")
         self.export_button = button("Export…", self._export, tip="The trend and the forecast after each cycle")
-        self._sheet = Table()  # never shown: it writes the export as every table of the window does
+        self.retry_button = button("Try again", self._retry)
         tools = row(self.controls, label("  As of", "muted"), (self.slider, 1), self.export_button)
-        self.body.setLayout(column(card(self.readouts, 10), self.banner, (self.plots, 1), tools))
+        self.body.setLayout(
+            column(card(self.readouts, 10), row((self.banner, 1), self.retry_button), (self.plots, 1), tools)
+        )
         self.controls.edited.connect(self._apply_choices)
         self.slider.valueChanged.connect(self._slide)
         for plot in (self.plots.capacity, self.plots.history):
@@ -51,15 +54,16 @@ class LifePage(Page):
         )
 
     def refresh(self, session: Session) -> None:
-        if session not in self._studies:
-            self._studies[session] = Study(_first_options(session), self.refresh_soon)
-        study = self._studies[session]
+        study = study_of(session)
         if study is not self._study:
-            self._study, self._bad_entry = study, ""
-            self.controls.show_choices(study.options, study.sisters)
+            self._study = study
             for plot in self.plots.all:
                 plot.reset_view()
-        study.follow(session)
+        if self._offered != (study, study.options):
+            self._offered, self._bad_entry = (study, study.options), ""
+            self.controls.show_choices(study.options, study.sisters)
+        study.follow(session, self.refresh_soon)
+        self.retry_button.setVisible(bool(study.error))
         for part in (self.readouts, self.plots, self.slider, self.export_button):
             part.setEnabled(study.result is not None and not study.outdated)
         if study.result:
@@ -111,26 +115,17 @@ class LifePage(Page):
             self._study.cycle = None if follows else round(cycle)
             self.refresh_soon()
 
+    def _retry(self) -> None:
+        assert self._study
+        self._study.choose(self._study.options, self._study.sisters)
+        self.refresh_now()
+
     def _export(self) -> None:
         if self._study and (health := self._study.result):
-            rows = [
-                [
-                    made["cycle"],
-                    made["capacity_ah"],
-                    made["trend_ah"],
-                    event,
-                    *made["eol"].values(),
-                    made["jitp"],
-                    made["note"],
-                ]
-                for made, event in zip(health.to_json()["forecasts"], health.events, strict=False)
-            ]
-            self._sheet.name = f"{health.name} life"
-            self._sheet.set_rows(EXPORTED, rows)
-            self._sheet.ask_export()
 
+            def columns(progress: Progress) -> "Columns":
+                from labprog.storage.exports import life_columns
 
-def _first_options(session: Session) -> HealthOptions:
-    """The rated capacity is the one that the user gave for tracking, if any."""
-    given = "capacity_ah" not in session.choices.assumed
-    return HealthOptions(rated_ah=session.choices.options.get("capacity_ah") if given else None)
+                return life_columns(health)
+
+            save_table(self.workspace, "life forecasts", columns)

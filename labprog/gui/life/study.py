@@ -1,8 +1,9 @@
-"""What the Life tab holds for one session."""
+"""What is chosen and known of one session's life. The Life tab and the report share it."""
 
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 from labprog.analysis.health import HealthMonitor, HealthOptions
 from labprog.analysis.health_results import Health
@@ -15,18 +16,27 @@ from labprog.gui.session import Session
 class Study(Derived[Health]):
     """The user's choices, and the health that follows from them."""
 
-    def __init__(self, options: HealthOptions, changed: Callable[[], object]) -> None:
-        super().__init__("Forecasting the life of", changed)
+    def __init__(self) -> None:
+        super().__init__("Forecasting the life of")
         self.cycle: int | None = None
         """The cycle whose forecast is shown; None leaves the choice to the result."""
-        self.choose(options, ())
+        self._given_ah: float | None = None
+        self.choose(HealthOptions(), ())
 
     def choose(self, options: HealthOptions, sisters: tuple[Path, ...]) -> None:
         self.options, self.sisters = options, sisters
-        self._monitors = cache(lambda cutoff_v: _monitor(options, sisters, cutoff_v))  # filled by a job
+        self._monitors = cache(lambda cutoff_v: monitor(options, sisters, cutoff_v))  # filled by a job
         self.outdate()
 
-    def follow(self, session: Session) -> None:
+    def take_rating(self, session: Session) -> None:
+        """The capacity that the user gives for tracking is the rated one, unless they entered another here."""
+        choices = session.choices
+        given_ah = None if "capacity_ah" in choices.assumed else choices.options.get("capacity_ah")
+        if given_ah != self._given_ah and self.options.rated_ah == self._given_ah:
+            self.choose(self.options.model_copy(update={"rated_ah": given_ah}), self.sisters)
+        self._given_ah = given_ah
+
+    def follow(self, session: Session, changed: Callable[[], object]) -> None:
         """Bring the result up to date, in the background."""
         table = session.table if isinstance(session, FileSession) else None
         monitors, cutoff_v, measure = self._monitors, cutoff_of(session), measuring(session)
@@ -40,14 +50,26 @@ class Study(Derived[Health]):
             _ = health.scores  # cached here, off the GUI thread
             return health
 
-        self.update(session, work)
+        self.update(session, work, changed)
 
-    def _failed(self, message: str) -> None:
-        self._monitors.cache_clear()  # a cancelled job may still be using its monitor
-        super()._failed(message)
+    def _ended(self, result: Health | None, error: str) -> None:
+        if error:
+            self._monitors.cache_clear()  # a cancelled job may still be using its monitor
+        super()._ended(result, error)
 
 
-def _monitor(options: HealthOptions, sisters: tuple[Path, ...], cutoff_v: float | None) -> HealthMonitor:
+_studies: WeakKeyDictionary[Session, Study] = WeakKeyDictionary()
+
+
+def study_of(session: Session) -> Study:
+    if session not in _studies:
+        _studies[session] = Study()
+    _studies[session].take_rating(session)
+    return _studies[session]
+
+
+def monitor(options: HealthOptions, sisters: tuple[Path, ...], cutoff_v: float | None) -> HealthMonitor:
+    """Reads the sisters' files: call it in a job."""
     from labprog.storage.ageing import read_ageing
 
     return HealthMonitor(options, [read_ageing(path, cutoff_v)[0] for path in sisters])

@@ -1,28 +1,18 @@
 """The readouts and plots of the Life tab."""
 
+from dataclasses import replace
+
 import numpy as np
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QComboBox, QTabWidget, QWidget
 
 from labprog.analysis import health_figures as figures
 from labprog.analysis.health_results import JITP_RISK, Health, span
 from labprog.analysis.health_tracker import LifeForecast
 from labprog.core.figure import Figure
-from labprog.gui.theme import Color
+from labprog.gui.clock import DAY_S, Clock
 from labprog.gui.widgets.basic import Readout, card, column, row
 from labprog.gui.widgets.marks import Style
 from labprog.gui.widgets.plot import Plot
-
-LOOKS: dict[str, tuple[Color, Style, float]] = {  # a series' label: colour, style, opacity
-    "Measured": ("measured", "points", 1.0),
-    "Regeneration": ("mark", "triangles", 1.0),
-    "Set aside": ("muted", "points", 0.7),
-    "Trend": ("model", "line", 1.0),
-    "Threshold": ("error", "dashed", 1.0),
-    "True end": ("truth", "dashed", 1.0),
-    figures.JITP: ("mark", "dashed", 1.0),
-    "Sisters": ("muted", "line", 0.5),
-    "": ("muted", "line", 0.5),
-}
 
 
 class LifeReadouts(QWidget):
@@ -57,18 +47,25 @@ class LifeReadouts(QWidget):
 class LifePlots(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.capacity, self.density, self.history, self.metric_plot = self.all = [Plot() for _ in range(4)]
+        self.capacity, self.density, self.history, self.metric_plot = (Plot() for _ in range(4))
+        self.calendar = Plot(clock=Clock())
+        self.all = self.capacity, self.density, self.calendar, self.history, self.metric_plot
+        self.ends = QTabWidget(documentMode=True)
+        self.ends.tabBar().setDrawBase(False)
+        self.ends.addTab(self.density, "By cycle")
+        self.ends.addTab(self.calendar, "By date")
         self.metrics = QComboBox()
         self.metrics.setToolTip("A metric over time, with its figure for all the forecasts")
         self.metrics.activated.connect(self._show_metric)
         self._health: Health | None = None
-        upper = row((card(self.capacity), 3), (card(self.density), 2))
+        upper = row((card(self.capacity), 3), (card(self.ends), 2))
         lower = row((card(self.history), 3), (card(column(self.metrics, self.metric_plot, spacing=2)), 2))
         self.setLayout(column((upper, 3), (lower, 2)))
 
     def show_forecast(self, health: Health, forecast: LifeForecast) -> None:
         _draw(self.capacity, figures.capacity_figure(health, forecast), forecast.cycle)
         _draw(self.density, figures.density_figure(health, forecast))
+        self._show_calendar(health, forecast)
         if health is not self._health:
             self._health, self._history = health, figures.history_figure(health)
             self._list_metrics(health)
@@ -80,6 +77,15 @@ class LifePlots(QWidget):
         for plot in self.all:
             with plot.drawing():
                 pass
+
+    def _show_calendar(self, health: Health, forecast: LifeForecast) -> None:
+        figure = figures.calendar_figure(health, forecast)
+        now = health.pace.date_of(forecast.cycle, forecast.cycle) if health.pace else None
+        undated = "These cycles have no dates. Enter the hours that a cycle takes, and see the latest forecast."
+        self.calendar.say("" if now or not forecast.eol else undated)
+        self.calendar.x_axis.set_clock(Clock(now))
+        series = tuple(replace(one, x=one.x * DAY_S) for one in figure.series if now)
+        _draw(self.calendar, replace(figure, x_label="Date", series=series))
 
     def _list_metrics(self, health: Health) -> None:
         chosen = self.metrics.currentData() or "accuracy"
@@ -108,8 +114,11 @@ def _draw(plot: Plot, figure: Figure, cycle: int | None = None) -> None:
     plot.set_labels(figure.x_label, figure.y_label, figure.title)
     with plot.drawing():
         for index, series in enumerate(figure.series):
-            color, style, opacity = LOOKS.get(series.label, ("forecast", series.style, 1.0))
+            color = figures.ROLES.get(series.label, "forecast")
+            style: Style = "triangles" if series.label == "Regeneration" else series.style
             if series.low is not None and series.high is not None:
                 plot.band("_band", series.x, series.low, series.high, color)
-            plot.line(series.label or f"_{index}", series.x, series.y, color, style, opacity=opacity)
+            plot.line(
+                series.label or f"_{index}", series.x, series.y, color, style, opacity=0.6 if color == "muted" else 1.0
+            )
         plot.rule("_now", x=cycle if figure.series else None, style="dotted")

@@ -1,0 +1,67 @@
+"""`labprog batch`: many files at once."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from labprog.cli.health import Model, Prior, Threshold
+from labprog.cli.import_options import Map, layout_of
+from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, Files, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.output import print_json, print_table, progress_bar
+from labprog.cli.report import named_files
+from labprog.core.errors import LabprogError
+
+Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the reports and the summary.")]
+Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Files at once; by default one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster that has this scheduler.")]
+SOME_FAILED = 1
+
+
+def batch(
+    files: Files,
+    output: Output,
+    cell: Cell = None,
+    cutoff: Cutoff = None,
+    end_soc: EndSoc = None,
+    capacity: Capacity = None,
+    scheme: Scheme = "auto",
+    changes: Set = None,
+    initial_soc: InitialSoc = None,
+    load: Load = None,
+    every: Every = None,
+    seed: Seed = 0,
+    threshold: Threshold = 0.8,
+    life_model: Model = "auto",
+    prior: Prior = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    mapping: Map = None,
+    json: Json = False,
+) -> None:
+    """Write a report for each file, and a summary. A bad file stops no other; the exit status is then 1."""
+    from labprog.storage.batch import HEADINGS, INDEX, run_batch
+    from labprog.storage.report.findings import Request
+    from labprog.storage.setups import make_setup
+    from labprog.storage.tables import printable
+
+    test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
+    setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
+    with progress_bar() as progress:
+        request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
+        inputs = named_files(cell, scheme, load, *(prior or ()))
+        outcomes = run_batch(files, output, request, progress, jobs, scheduler, inputs)
+    done = [outcome for outcome in outcomes if not outcome.error]
+    for outcome in outcomes:
+        if outcome.error:
+            print(f"not analysed: {outcome.file}: {outcome.error}", file=sys.stderr)
+    if json:
+        print_json({"output": str(output), "files": [vars(outcome) for outcome in outcomes]})
+    elif done:
+        print_table(HEADINGS, ((outcome.file, *outcome.in_words()) for outcome in done))
+        print(printable(f"\nAnalysed {len(done)} of {len(outcomes)}. Open {output / INDEX}"))
+    if not done:
+        raise LabprogError("No file could be analysed; the causes are listed above.")
+    if len(done) < len(outcomes):
+        raise Exit(SOME_FAILED)

@@ -1,0 +1,77 @@
+"""`labprog export`: samples and results as tables."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from labprog.cli.import_options import Map, layout_of
+from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.output import print_json, progress_bar, warn
+from labprog.cli.report import named_files
+
+
+class Table(StrEnum):
+    SAMPLES = "samples"
+    ESTIMATES = "estimates"
+    FORECASTS = "forecasts"
+    CYCLES = "cycles"
+
+
+Output = Annotated[
+    Path, Option("--output", "-o", metavar="OUT.bdf.csv", help="The file to write: .csv, .gz, .parquet or .xlsx.")
+]
+What = Annotated[Table, Option("--table", help="Samples are in Battery Data Format; the rest come from the analysis.")]
+
+
+def export(
+    file: File,
+    output: Output,
+    table: What = Table.SAMPLES,
+    cell: Cell = None,
+    cutoff: Cutoff = None,
+    end_soc: EndSoc = None,
+    capacity: Capacity = None,
+    scheme: Scheme = "auto",
+    changes: Set = None,
+    initial_soc: InitialSoc = None,
+    load: Load = None,
+    every: Every = None,
+    seed: Seed = 0,
+    mapping: Map = None,
+    json: Json = False,
+) -> None:
+    """Write a file's samples, estimates, forecasts or cycle table as CSV, Parquet or a workbook."""
+    from labprog.storage import exports
+    from labprog.storage.reading import read
+    from labprog.storage.tables import check_table_name, check_targets, printable, write_table
+
+    check_targets([output], named_files(file, cell, scheme, load))
+    check_table_name(output)
+    with progress_bar() as progress:
+        record = read(file, layout_of(mapping), progress)
+        if table is Table.SAMPLES:
+            columns, warnings = exports.sample_columns(record), record.warnings
+        else:
+            from labprog.analysis.cycles import cycle_table
+            from labprog.analysis.offline import analyze
+            from labprog.storage.report.findings import setup_for
+            from labprog.storage.setups import make_setup
+
+            test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
+            setup = setup_for(file, make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed))
+            if table is Table.CYCLES:
+                cycles = cycle_table(record, setup.cutoff_v, progress)
+                columns, warnings = cycles.columns(), cycles.capacities.warnings
+            else:
+                analysis = analyze(record, setup, progress)
+                columns_of = exports.estimate_columns if table is Table.ESTIMATES else exports.forecast_columns
+                columns, warnings = columns_of(analysis), analysis.warnings
+        write_table(output, columns, progress)
+    warn(warnings)
+    rows = len(next(iter(columns.values())))
+    if json:
+        print_json({"output": str(output), "table": table, "rows": rows, "warnings": warnings})
+    else:
+        print(printable(f"Wrote {rows:,} row{'s' * (rows != 1)} of {table} to {output}"))

@@ -1,0 +1,58 @@
+"""`labprog report`, and the flags that `labprog batch` shares with it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from labprog.cli.health import Model, Prior, Threshold
+from labprog.cli.import_options import Map, layout_of
+from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.output import print_json, progress_bar, warn
+
+File = Annotated[Path, Argument(metavar="FILE", help="A cycler export, a run or a capacity table.", show_default=False)]
+Output = Annotated[Path, Option("--output", "-o", metavar="OUT.html", help="The page to write.")]
+
+
+def report(
+    file: File,
+    output: Output,
+    cell: Cell = None,
+    cutoff: Cutoff = None,
+    end_soc: EndSoc = None,
+    capacity: Capacity = None,
+    scheme: Scheme = "auto",
+    changes: Set = None,
+    initial_soc: InitialSoc = None,
+    load: Load = None,
+    every: Every = None,
+    seed: Seed = 0,
+    threshold: Threshold = 0.8,
+    life_model: Model = "auto",
+    prior: Prior = None,
+    mapping: Map = None,
+    json: Json = False,
+) -> None:
+    """Write one self-contained HTML page of plots, cycles, forecasts, metrics and settings."""
+    from labprog.storage.report.findings import Request
+    from labprog.storage.report.page import check_report_target, write_report
+    from labprog.storage.setups import make_setup
+    from labprog.storage.tables import printable
+
+    check_report_target(output, named_files(file, cell, scheme, load, *(prior or ())))
+    test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
+    setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
+    with progress_bar() as progress:
+        request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
+        findings = request.findings(file, progress)
+        write_report(output, findings)
+    warn(findings.warnings)
+    if json:
+        print_json({"output": str(output), "warnings": findings.warnings})
+    else:
+        print(printable(f"Wrote {output}"))
+
+
+def named_files(*names: Path | str | None) -> list[Path]:
+    """The arguments that may name an input, as a cell, a scheme and a load may."""
+    return [Path(name) for name in names if name]

@@ -1,0 +1,121 @@
+"""The action that reports on many files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit
+
+from labprog.analysis.health import HealthOptions
+from labprog.core.errors import LabprogError
+from labprog.core.progress import Progress
+from labprog.gui.cell_picker import CellPicker, Given
+from labprog.gui.choices import CELL_OPTIONS, Choices
+from labprog.gui.life.controls import share_in
+from labprog.gui.life.study import study_of
+from labprog.gui.saving.files import inputs_of
+from labprog.gui.saving.report import show_saved
+from labprog.gui.widgets.basic import Banner, button, column, label, row
+from labprog.gui.widgets.files import ask_open
+from labprog.gui.widgets.number import NumberField
+from labprog.gui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from labprog.storage.batch import Outcome
+
+
+def start_batch(workspace: Workspace) -> None:
+    if files := ask_open(workspace.window, "Choose the files of the batch", many=True):
+        BatchDialog(workspace, files).open()
+
+
+class BatchDialog(QDialog):
+    """Asks what the files have in common. It starts from the current session's choices."""
+
+    def __init__(self, workspace: Workspace, files: Sequence[Path]) -> None:
+        super().__init__(workspace.window)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle("Batch of reports")
+        self.setMinimumWidth(560)
+        self._workspace, self._files, session = workspace, files, workspace.current
+        choices = session.choices if session else Choices()
+        self._choices = choices.without({*choices.assumed, "initial_soc"})  # those hold for one file only
+        self._life = study_of(session).options if session else HealthOptions()
+        self._sisters = study_of(session).sisters if session else ()
+
+        self.cutoff, self.capacity = NumberField("The cut-off"), NumberField("The capacity")
+        self.threshold, self.picker = NumberField("The threshold"), CellPicker(workspace.catalog)
+        self.folder, self.scheduler = QLineEdit(str(files[0].parent / "reports")), QLineEdit()
+        self.scheduler.setPlaceholderText("none: all cores of this computer")
+        self.threshold.set_value(100 * self._life.threshold)
+        self.picker.picked.connect(self._use_cell)
+        self._show_choices()
+        self.banner, self.start_button = Banner(), button("Start", self._start, "primary")
+        self.start_button.setDefault(True)
+
+        form = QFormLayout()
+        form.addRow("Cell", row(self.picker, None))
+        form.addRow("Cut-off", row(self.cutoff, label("V"), None))
+        form.addRow("Rated capacity", row(self.capacity, label("Ah"), None))
+        form.addRow("Life ends at", row(self.threshold, label("% of it"), None))
+        form.addRow("Save in", row((self.folder, 1), button("Browse…", self._browse)))
+        form.addRow("Dask scheduler", self.scheduler)
+        scheme = choices.scheme if isinstance(choices.scheme, str) else choices.scheme.name
+        about = (
+            f"Each file gets a report, with the scheme '{scheme}', the life model '{self._life.model}' and "
+            f"{len(self._sisters) or 'no'} sister cell{'s' * (len(self._sisters) != 1)}. "
+            "To forecast discharges, give the cut-off and the capacity, or choose a cell."
+        )
+        title = label(f"{len(files)} file{'s' * (len(files) > 1)}", "heading")
+        buttons = row(None, button("Cancel", self.reject), self.start_button)
+        self.setLayout(column(title, label(about, "muted", wrap=True), form, self.banner, buttons, margin=16))
+
+    def _show_choices(self) -> None:
+        self.picker.show_cell(self._choices.cell)
+        self.cutoff.set_value(self._choices.options.get("cutoff_v"))
+        self.capacity.set_value(self._choices.options.get("capacity_ah"))
+
+    def _use_cell(self, cell: Given, is_typical: bool) -> None:
+        self._choices = replace(self._choices, cell=cell)
+        if not is_typical:  # it brings its own
+            self.cutoff.clear()
+            self.capacity.clear()
+        self.picker.show_cell(cell)
+
+    def _browse(self) -> None:
+        if name := QFileDialog.getExistingDirectory(self, "Save the reports in", self.folder.text()):
+            self.folder.setText(name)
+
+    def _start(self) -> None:
+        try:
+            entered = dict(zip(CELL_OPTIONS, (self.cutoff.optional(), self.capacity.optional()), strict=True))
+            threshold = share_in(self.threshold)
+            if not self.folder.text().strip():
+                raise LabprogError("Name a folder to save the reports in.")
+        except LabprogError as error:
+            return self.banner.say(str(error), "error")
+        workspace, files, sisters, model = self._workspace, self._files, self._sisters, self._life.model
+        choices = replace(self._choices, options={**self._choices.options, **entered})
+        folder = files[0].parent / Path(self.folder.text().strip()).expanduser()
+        scheduler, inputs = self.scheduler.text().strip(), inputs_of(workspace)
+
+        def work(progress: Progress) -> "list[Outcome]":
+            from labprog.storage.batch import run_batch
+            from labprog.storage.report.findings import Request
+
+            request = Request.of(choices.setup(), threshold, model, sisters)
+            return run_batch(files, folder, request, progress, None, scheduler, inputs)
+
+        workspace.jobs.start("Batch", work, lambda outcomes: _tell(workspace, folder, outcomes))
+        return self.accept()
+
+
+def _tell(workspace: Workspace, folder: Path, outcomes: "list[Outcome]") -> None:
+    from labprog.storage.batch import INDEX
+
+    for outcome in outcomes:
+        if outcome.error:
+            workspace.log.add("error", f"Not analysed. {outcome.error}", Path(outcome.file).name)
+    show_saved(workspace, folder / INDEX)

@@ -1,0 +1,159 @@
+"""The report's sections on the measurements and on the forecasts of each discharge."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from labprog.analysis.health_figures import JITP
+from labprog.analysis.health_results import JITP_RISK
+from labprog.analysis.results import Analysis, Discharge
+from labprog.analysis.scoring import Scores
+from labprog.core.figure import Figure, Series
+from labprog.core.forecast import Distribution, Forecast
+from labprog.storage.report.drawing import CLOCK, WIDE, drawn
+from labprog.storage.report.findings import Tracked
+from labprog.storage.report.markup import Node, clock, table, tag
+
+TIME = f"Time {CLOCK}"
+ROLES = {"Measured": "measured", "Model": "model", "Cut-off": "error", "True end": "truth", JITP: "mark"}
+LISTED = 10
+"""About this many forecasts of one discharge are listed."""
+_HEADINGS = ("Forecast at", "Median end", "95 % from", "to", "True end", "Error (%)", "Within 95 %")
+
+
+class Made(NamedTuple):
+    """A forecast that gave a number."""
+
+    forecast: Forecast
+    end: Distribution
+
+
+def made_of(discharge: Discharge) -> list[Made]:
+    return [Made(forecast, forecast.eod_s) for forecast in discharge.forecasts if forecast.eod_s]
+
+
+def is_running(analysis: Analysis) -> bool:
+    """Whether the record stops in mid-discharge."""
+    return any(
+        not last.complete and last.end_s >= analysis.samples.time_s[-1] - analysis.every_s
+        for last in analysis.discharges[-1:]
+    )
+
+
+def featured(analysis: Analysis) -> tuple[Discharge, Made] | None:
+    """The latest forecast of a discharge that goes on; else the one half-way through the last whole discharge."""
+    forecast = [discharge for discharge in analysis.discharges if made_of(discharge)]
+    if not forecast:
+        return None
+    if is_running(analysis) and forecast[-1] is analysis.discharges[-1]:
+        return forecast[-1], made_of(forecast[-1])[-1]
+    discharge = next((each for each in reversed(forecast) if each.complete), forecast[-1])
+    return discharge, _half_way(discharge)
+
+
+def _half_way(discharge: Discharge) -> Made:
+    return min(made_of(discharge), key=lambda made: abs(2 * made.forecast.time_s - discharge.start_s - discharge.end_s))
+
+
+def measurements(analysis: Analysis) -> Iterator[Node]:
+    samples, estimates = analysis.samples, analysis.estimates
+    soc, low, high = 100 * estimates.soc, 100 * estimates.soc_low, 100 * estimates.soc_high
+    measured = {"Voltage (V)": samples.voltage_v, "Current (A)": samples.current_a}
+    if samples.temperature_c is not None:
+        measured["Temperature (°C)"] = samples.temperature_c
+    figures = [
+        Figure(label.partition(" ")[0], TIME, label, (Series("", samples.time_s, values),))
+        for label, values in measured.items()
+    ]
+    yield tag("p", "Times are on the file's own axis. A positive current discharges the cell.")
+    yield from (drawn(figure, size=WIDE) for figure in figures)
+    band = Series(f"Estimate by {analysis.soc_basis}, 95 %", estimates.time_s, soc, "line", low, high)
+    yield drawn(Figure("State of charge", TIME, "SOC (%)", (band,)), palette="model", size=WIDE)
+
+
+def forecasts(tracked: Tracked) -> Iterator[Node]:
+    analysis = tracked.analysis
+    if not (chosen := featured(analysis)):
+        yield tag("p", f"No end of discharge was forecast. {_why_none(analysis)}")
+        return
+    discharge, made = chosen
+    load = f" Future load: {made.forecast.load}." * bool(made.forecast.load)
+    shown = f"Cycle {discharge.cycle}, as it was forecast at {clock(made.forecast.time_s)} from the rows until then."
+    yield tag("p", f"{shown}{load} {made.forecast.note}")
+    figures = _voltage(analysis, discharge, made.forecast), _density(discharge, made.end), _history(discharge)
+    yield tag("div", *(drawn(figure, ROLES, "forecast") for figure in figures), class_="pair")
+    listed = made_of(discharge)[:: -max(len(made_of(discharge)) // LISTED, 1)][::-1]
+    yield tag("h3", f"Forecasts of cycle {discharge.cycle}")
+    yield table(_HEADINGS, (_row(discharge, each) for each in listed))
+    yield tag("p", "The error is that of the median, in percent of the discharge's length; positive is late.")
+    if len(analysis.discharges) > 1:
+        yield tag("h3", "Each discharge, forecast half-way")
+        rows = ((each.cycle, clock(each.start_s), *_half_way_row(each)) for each in analysis.discharges)
+        yield table(("Cycle", "Start", *_HEADINGS), rows)
+    if means := tracked.mean_scores():
+        yield from metrics(list(tracked.scores.values()), means)
+
+
+def metrics(scores: Sequence[Scores], figures: dict[str, float]) -> Iterator[Element]:
+    """A table of `figures`, which go by the metrics' names."""
+    named = {name: found for each in scores for name, found in each.by_name.items() if name in figures}
+    count = sum(bool(each.by_name) for each in scores)
+    rows = ((found.label, figures[name], found.metric.better, found.metric.summary) for name, found in named.items())
+    listing = table(("Metric", f"Mean of {count} discharges" if count > 1 else "Value", "Better", "Meaning"), rows)
+    yield tag("h3", "Metrics")
+    yield tag("div", listing, class_="metrics")
+
+
+def _why_none(analysis: Analysis) -> str:
+    notes = [forecast.note for discharge in analysis.discharges for forecast in discharge.forecasts]
+    return notes[-1] if notes else "The record has no discharge that is long enough."
+
+
+def _half_way_row(discharge: Discharge) -> Sequence[Node | float]:
+    if made_of(discharge):
+        return _row(discharge, _half_way(discharge))
+    return None, None, None, None, clock(discharge.end_s if discharge.complete else None), None, None
+
+
+def _row(discharge: Discharge, made: Made) -> Sequence[Node | float]:
+    end, true_s = made.end, discharge.end_s
+    times = [clock(time_s) for time_s in (made.forecast.time_s, end.median, end.low, end.high)]
+    if not discharge.complete or end.median is None or end.low is None or true_s <= discharge.start_s:
+        return *times, clock(true_s if discharge.complete else None), None, None
+    error = 100 * (end.median - true_s) / (true_s - discharge.start_s)
+    return *times, clock(true_s), f"{error:+.2f}", bool(end.low <= true_s <= (end.high or np.inf))
+
+
+def _voltage(analysis: Analysis, discharge: Discharge, forecast: Forecast) -> Figure:
+    first, stop = np.searchsorted(analysis.samples.time_s, [discharge.start_s, discharge.end_s])
+    samples = analysis.samples[first : stop + 1]
+    series = [Series("Measured", samples.time_s, samples.voltage_v)]
+    if (fan := forecast.fan) and len(fan.time):
+        low, median, high = fan.output
+        series.append(Series("Forecast, 95 %", fan.time, median, "dashed", low, high))
+    if analysis.cutoff_v is not None:
+        span_s = np.array([discharge.start_s, max(one.x[-1] for one in series)])
+        series.append(Series("Cut-off", span_s, np.full(2, analysis.cutoff_v), "dashed"))
+    return Figure("Voltage", TIME, "Voltage (V)", tuple(series))
+
+
+def _density(discharge: Discharge, end: Distribution) -> Figure:
+    time_s, density = end.density()
+    percent = 100 * 60 * density
+    inside = (time_s >= (end.low or -np.inf)) & (time_s <= (end.high or np.inf))
+    series = [Series("95 %", time_s, percent, "line", np.where(inside, 0.0, np.nan), percent)]
+    for label, at_s in ((JITP, end.quantile(JITP_RISK)), ("True end", discharge.end_s if discharge.complete else None)):
+        if at_s is not None:
+            series.append(Series(label, np.full(2, at_s), np.array([0.0, percent.max(initial=0.0)]), "dashed"))
+    return Figure("End of discharge", TIME, "Chance (% a minute)", tuple(series))
+
+
+def _history(discharge: Discharge) -> Figure:
+    rows = [(forecast.time_s, end.low, end.median, end.high) for forecast, end in made_of(discharge)]
+    time_s, low, median, high = np.array(rows, dtype=float).T
+    series = [Series("Median, 95 %", time_s, median, "line", low, high)]
+    if discharge.complete:
+        series.append(Series("True end", time_s[[0, -1]], np.full(2, discharge.end_s), "dashed"))
+    return Figure("Forecasts over time", f"Time of the forecast {CLOCK}", f"End {CLOCK}", tuple(series))

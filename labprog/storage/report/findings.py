@@ -1,0 +1,123 @@
+"""All that a report says of one file, worked out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from labprog.analysis.cycles import CycleTable, cycle_table
+from labprog.analysis.health import HealthMonitor, HealthOptions
+from labprog.analysis.health_results import Health
+from labprog.analysis.offline import analyze
+from labprog.analysis.results import Analysis, Discharge
+from labprog.analysis.scoring import Scores, hindsight, score
+from labprog.analysis.setup import Setup
+from labprog.core.capacity import CapacityTable
+from labprog.core.layout import Layout
+from labprog.core.life import LifeModel
+from labprog.core.progress import Progress, portion, silent
+from labprog.core.samples import Record
+from labprog.core.scheme import Scheme
+from labprog.registry import plugins
+from labprog.storage.ageing import read_ageing
+from labprog.storage.capacity_tables import read_capacity_table
+from labprog.storage.reading import read
+from labprog.storage.runs import is_run, run_setup
+from labprog.storage.setups import make_setup
+
+
+@dataclass(frozen=True, eq=False)
+class Tracked:
+    """A record, and what came of it."""
+
+    record: Record
+    setup: Setup
+    analysis: Analysis
+    cycles: CycleTable
+
+    @classmethod
+    def of(cls, record: Record, setup: Setup, analysis: Analysis, progress: Progress = silent) -> "Tracked":
+        return cls(record, setup, analysis, cycle_table(record, analysis.cutoff_v, progress))
+
+    @cached_property
+    def scores(self) -> dict[Discharge, Scores]:
+        """Of the discharges that met their end."""
+        ended = (discharge for discharge in self.analysis.discharges if discharge.complete)
+        return {each: score(hindsight(each, self.record.samples), "discharge") for each in ended}
+
+    def mean_scores(self) -> dict[str, float]:
+        """Each metric's mean over the discharges that it gives a figure for, by its name."""
+        figures: dict[str, list[float]] = {}
+        for scores in self.scores.values():
+            for name, found in scores.by_name.items():
+                if np.isfinite(found.overall):
+                    figures.setdefault(name, []).append(found.overall)
+        return {name: float(np.mean(values)) for name, values in figures.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    health: Health
+    life: HealthOptions
+    tracked: Tracked | None = None
+    """None for a capacity table."""
+    notes: tuple[str, ...] = ()
+    """What else a reader must know, such as values that were only assumed."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """All of them, each once. Those about the life count only where there are cycles enough to judge it."""
+        health, tracked = self.health, self.tracked
+        found = [*self.notes]
+        if tracked:
+            found += [*tracked.analysis.warnings, *tracked.cycles.notes]
+            found += [failure for scores in tracked.scores.values() for failure in scores.failures]
+        if health.forecasts or not tracked:
+            found += [*health.warnings, *health.scores.failures]
+        return tuple(dict.fromkeys(found))
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """How to read and analyse files. It can be sent to another process."""
+
+    setup: Setup
+    life: HealthOptions
+    sisters: tuple[CapacityTable, ...] = ()
+    layout: Layout | None = None
+
+    @classmethod
+    def of(
+        cls, setup: Setup, threshold: float, life_model: str, priors: Sequence[Path], layout: Layout | None = None
+    ) -> "Request":
+        """What is wrong whatever the file is refused here."""
+        life = HealthOptions.checked(
+            {"threshold": threshold, "model": life_model, "seed": setup.options.seed}, "Bad option"
+        )
+        plugins().get(LifeModel, life_model)
+        return cls(setup, life, tuple(read_ageing(path, setup.cutoff_v, layout)[0] for path in priors), layout)
+
+    def findings(self, path: Path, progress: Progress = silent) -> Findings:
+        """For a file of samples, a run or a capacity table."""
+        setup = setup_for(path, self.setup)
+        life = self.life.changed({"rated_ah": setup.options.capacity_ah})
+        monitor = HealthMonitor(life, self.sisters)
+        if table := read_capacity_table(path, self.layout):
+            return Findings(monitor.assess(table, None, progress), life)
+        record = read(path, self.layout, portion(progress, 0, 4))
+        tracked = Tracked.of(record, setup, analyze(record, setup, portion(progress, 1, 4)), portion(progress, 2, 4))
+        health = monitor.assess(tracked.cycles.capacities, tracked.cycles.pace, portion(progress, 3, 4))
+        return Findings(health, life, tracked)
+
+
+def setup_for(path: Path, given: Setup) -> Setup:
+    """For a run, what the user left open is as it was recorded. A cell that they gave brings its own size."""
+    if not is_run(path):
+        return given
+    stored = run_setup(path)
+    options = stored.options.model_dump(exclude={"cutoff_v", "capacity_ah"} if given.cell else None)
+    options |= given.options.model_dump(exclude_defaults=True)
+    scheme = stored.scheme if given.scheme == plugins().get(Scheme, "auto") else given.scheme
+    return make_setup(given.cell or stored.cell, scheme, (), given.load or stored.load, **options)
