@@ -1,11 +1,13 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
 from labprog import registry
 from labprog.cli import main
+from labprog.core.samples import Samples
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
@@ -41,3 +43,22 @@ def labprog(capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(scope="session")
+def cycled():
+    """A made-up test of 80 rows, each 30 s: rest, discharge at 1.25 A, rest, charge at 0.75 A."""
+    time_s = np.arange(0.0, 2400.0, 30.0)
+    current_a = np.select([time_s < 120, time_s < 1500, time_s < 1710], [0.0, 1.25, 0.0], -0.75)
+    return Samples(time_s, current_a, np.round(4.1 - 0.012 * np.cumsum(current_a) - 0.05 * current_a, 4))
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Saves text, as UTF-8, or bytes, and gives the path."""
+
+    def save(content, name="export.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
