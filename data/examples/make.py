@@ -52,7 +52,7 @@ def main() -> None:
     write("capacity", "a 2 Ah cell at 1C with a day's rest now and then", capacity_table(life, 10.0))
 
     taught = Record(simulate(loads.random(1.5), CellSpec(seed=4)), "a simulated discharge", "simulated")
-    cell = fit_cell([taught], CUTOFF_V, ("empirical",), name="simulated cell").cell
+    cell = fit_cell([taught], CUTOFF_V, name="simulated cell").cell
     save_cell(FOLDER / "simulated-cell.toml", cell.changed({"source": LABEL}))
 
 

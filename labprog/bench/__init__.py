@@ -27,7 +27,7 @@ These take seconds, so a window calls them in a job:
 These return at once:
     Bench.channels, Bench.stop_all()
     Channel.protection(protocol) -> str             what protects the cell; raises if the protocol cannot run
-    Channel.start(protocol), .continue_test(), .stop(), .close() -> Future
+    Channel.start(protocol), .continue_test(), .stop(), .close() -> Future; .close_after(duration_s)
     Channel.drain() -> News(samples, updates, events, retracked)    call it a few times a second
     Channel.status (status.Status), .soc, .forecast, .discharge, .cell, .analysis_trouble
     Channel.alarms() -> [Event], .acknowledge()     an event is an alarm if its kind is in alarms.ALARMS
@@ -35,5 +35,5 @@ These return at once:
     Channel.config, .setup, .path, .driver, .info   info has `identity`, `started` and a simulator's `speed`
 
 A tracker's notices come twice: in `updates`, and, if they are news, as `events`. Log the events.
-`simulator.demo.demo()` starts simulated instruments, and gives a config and a protocol for each.
+`for config, protocol in simulator.demo.demo()` gives simulated instruments, which serve until the demo's `close()`.
 """

@@ -5,7 +5,9 @@ import itertools
 import re
 import threading
 import time
+from collections.abc import Container
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -28,6 +30,8 @@ from labprog.storage.run_writer import refuse_existing
 from labprog.storage.runs import open_run
 
 PUMP_S = 0.05
+SILENT_ROUNDS = 1200
+"""A recorder that does not report for a minute is replaced. Rounds stand still while the PC sleeps."""
 # Readers are plugins, so followed files are kept apart from the instruments.
 _HOSTS = {
     "instruments": "labprog.bench.recording:Recording",
@@ -36,7 +40,7 @@ _HOSTS = {
 }
 
 
-def new_run_path(name: str, folder: Path | None = None) -> Path:
+def new_run_path(name: str, folder: Path | None = None, taken: Container[Path] = ()) -> Path:
     """A free name for a run of this cell; by default in the folder `labprog` of the user's documents."""
     folder = folder or platformdirs.user_documents_path() / "labprog"
     try:
@@ -45,7 +49,7 @@ def new_run_path(name: str, folder: Path | None = None) -> Path:
         raise LabprogError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
     stem = "-".join([*re.findall(r"\w+", name), f"{datetime.now():%Y%m%d-%H%M%S}"])
     paths = (folder / f"{stem}{f'-{count}' if count > 1 else ''}{SUFFIX}" for count in itertools.count(1))
-    return next(path for path in paths if not path.exists())
+    return next(path for path in paths if not (path.exists() or path in taken))
 
 
 class Bench:
@@ -54,7 +58,7 @@ class Bench:
     def __init__(self) -> None:
         self._workers, self._keys = Workers(_HOSTS), itertools.count()
         self._channels: dict[int, Channel] = {}
-        self._reports: dict[Worker, Future[Any]] = {}
+        self._reports: dict[Worker, tuple[Future[Any], int]] = {}
         self._unreadable: set[int] = set()
         self._awake: Wakefulness | None = None
         self._closed = threading.Event()
@@ -117,15 +121,20 @@ class Bench:
         job = Job(config.anchored(), path.resolve(), setup, drivers, resumed)
         key, recorder = next(self._keys), self._recorder_for(config)
         info = recorder.call("open", key, job).result()
-        channel = self._channels[key] = Channel(key, job, info, recorder, self._workers)
+        channel = Channel(key, job, info, recorder, self._workers)
+        channel.take_report(*recorder.call("report", [key]).result()[key])
+        self._channels[key] = channel
         return channel
 
     def _recorder_for(self, config: ChannelConfig) -> Worker:
         return self._workers.get("files" if config.follow else "instruments")
 
     def _keep_pumping(self) -> None:
-        while not self._closed.wait(PUMP_S):
-            self._exchange_reports()
+        for turn in itertools.count():
+            if self._closed.wait(PUMP_S):
+                break
+            with suppress(OSError):  # no new process could be started: the next round tries again
+                self._exchange_reports(turn)
             for key, channel in list(self._channels.items()):
                 self._pump(channel)
                 if channel.is_done:
@@ -134,16 +143,18 @@ class Bench:
             self._stay_awake(any(channel.info.speed is None for channel in self.channels))
         self._stay_awake(False)
 
-    def _exchange_reports(self) -> None:
-        for recorder, asked in list(self._reports.items()):
+    def _exchange_reports(self, turn: int) -> None:
+        for recorder, (asked, asked_in) in list(self._reports.items()):
             if asked.done():
                 del self._reports[recorder]
                 for key, report in ({} if asked.exception() else asked.result()).items():
                     self._channels[key].take_report(*report)
+            elif turn - asked_in > SILENT_ROUNDS:
+                recorder.dismiss()
         for recorder in {channel.recorder for channel in self.channels} - set(self._reports):
             served = [channel for channel in self.channels if channel.recorder is recorder]
             if recorder.is_alive:
-                self._reports[recorder] = recorder.call("report", [channel.key for channel in served])
+                self._reports[recorder] = recorder.call("report", [channel.key for channel in served]), turn
             elif not self._closed.is_set():
                 for channel in served:
                     self._revive(channel)

@@ -133,6 +133,10 @@ class Channel:
         self._order("close", reason, abandon)
         return self.closed
 
+    def close_after(self, duration_s: float) -> None:
+        """Close by itself after this long from now."""
+        self._order("close_after", duration_s)
+
     def reconfigure(self, config: ChannelConfig) -> None:
         """Take a new name, limits and alarm rules. A running test keeps the limits that it started with."""
         self.config = self.config.changed({name: getattr(config, name) for name in ("name", "limits", "alarms")})

@@ -80,6 +80,8 @@ class Control:
         self._read_s = self._journal.time_s
         self._journal.writer.add_plan(test.progress.plan, test.plan)
         self._journal.note("info", f"{'Started' if plan else 'Continued'} '{test.plan.protocol.name}'. {protection}")
+        if doubt := safety.doubt(test.limits, reading):
+            self._journal.note("warning", doubt)
         self._mark_step(test)
 
     def follow(self, time_s: float, reading: Reading) -> bool:

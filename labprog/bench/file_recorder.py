@@ -20,6 +20,7 @@ from labprog.storage.runs import open_run
 LONGEST_POLL_S = 5.0
 FAILURES_TO_ALARM = 5
 """A file that is being rewritten is unreadable for a moment."""
+STALE_S = 600.0
 _BLOCK_ROWS = 50_000
 
 
@@ -31,7 +32,8 @@ class FileRecorder(Recorder):
         assert job.config.follow
         self._source = job.config.follow
         self._backlog = Samples(np.empty(0), np.empty(0), np.empty(0))
-        self._resumed_s, self._failures = -inf, 0
+        self._resumed_s, self._failures, self._warned = -inf, 0, 0
+        self._grown_at = datetime.now()
 
     def _open(self, stack: ExitStack) -> None:
         job = self._job
@@ -43,13 +45,16 @@ class FileRecorder(Recorder):
         self._follower = Follower(self._source, job.config.layout)
         self._backlog = self._new_rows()
         written = datetime.fromtimestamp(self._source.stat().st_mtime).astimezone()
-        started = written - timedelta(seconds=float(self._backlog.time_s.max(initial=0.0)))
+        started = self._follower.started or written - timedelta(seconds=float(self._backlog.time_s.max(initial=0.0)))
         self._open_run(stack, job.resumed or RunInfo(config=job.config, started=started, identity=self._source.name))
         self._journal.note("info", f"Following {self._source}.")
 
     def _poll(self) -> float:
         if not len(self._backlog):
             self._read()
+        for warning in self._follower.warnings[self._warned :]:
+            self._journal.note("warning", warning)
+            self._warned += 1
         if len(self._backlog) and self._journal.flush():  # the export keeps the rows while the disk is full
             self._store(self._backlog[:_BLOCK_ROWS])
             self._backlog = self._backlog[_BLOCK_ROWS:]
@@ -78,12 +83,18 @@ class FileRecorder(Recorder):
             return
         if self._failures >= FAILURES_TO_ALARM:
             self._journal.note("link-back", "The file can be read again.")
-        self._failures, self._status = 0, replace(self._status, is_linked=True, trouble="")
+        self._grown_at = datetime.now() if len(self._backlog) else self._grown_at
+        is_stale = (datetime.now() - self._grown_at).total_seconds() > STALE_S
+        trouble = f"The file has had no new row since {self._grown_at:%a %H:%M}." if is_stale else ""
+        self._failures, self._status = 0, replace(self._status, is_linked=True, trouble=trouble)
 
     def _store(self, rows: Samples) -> None:
         columns = ([nan] * len(rows) if column is None else column.tolist() for column in vars(rows).values())
         for row in zip(*columns, strict=True):
             self._journal.writer.add_sample(row)
-        time_s, current_a, voltage_v, temperature_c, _ = row
-        reading = Reading(voltage_v, current_a, None if rows.temperature_c is None else temperature_c)
-        self._show(time_s, reading, is_watched=True)
+        extremes = [rows.voltage_v, -rows.voltage_v, np.abs(rows.current_a)]
+        extremes += [] if rows.temperature_c is None else [np.nan_to_num(rows.temperature_c, nan=-inf)]
+        for index in sorted({len(rows) - 1, *(int(column.argmax()) for column in extremes)}):  # any may break a limit
+            temperature_c = None if rows.temperature_c is None else float(rows.temperature_c[index])
+            reading = Reading(float(rows.voltage_v[index]), float(rows.current_a[index]), temperature_c)
+            self._show(float(rows.time_s[index]), reading, is_watched=True)

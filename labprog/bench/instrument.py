@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import nan
+from string import digits
 
 from labprog.bench import replies
 from labprog.bench.link import Link, LinkError
@@ -104,7 +104,7 @@ class Instrument:
                 for command in self.control.off:
                     link.write(self._fill(command))
             raise
-        self.identity = self.identity or line
+        self.identity = self.identity or line.lstrip(digits)  # the end of an old reading may lead it
         self._driver = self._driver or self._recognise()
         link.port, link.pause_s = self.driver.serial if link.is_serial else link.port, self.driver.pause_s
 
@@ -143,7 +143,7 @@ class Instrument:
         self._run(control.take)
         self.switch_off()
         self._run(control.discharge if demand.current_a > 0 else control.charge, demand)
-        if control.errors and not replies.is_no_error(error := self._ask(control.errors)):
+        if control.errors and not replies.is_no_error(error := self._ask(self._fill(control.errors))):
             raise RefusedError(f"The instrument reports {error} on being set up. Check its ratings and its driver.")
         self._run(control.on, demand)
         if not self._fence():
@@ -179,7 +179,7 @@ class Instrument:
             else:
                 self._open_link().write(line)
                 if self.control.wait:
-                    self._ask(self.control.wait)
+                    self._ask(self._fill(self.control.wait))
 
     def _check(self, line: str) -> str | None:
         query, _, expected = (part.strip() for part in line.partition(CHECK))
@@ -188,13 +188,11 @@ class Instrument:
 
     def _forget_errors(self) -> None:
         for _ in range(_MOST_QUEUED_ERRORS):
-            if not self.control.errors or replies.is_no_error(self._ask(self.control.errors)):
+            if not self.control.errors or replies.is_no_error(self._ask(self._fill(self.control.errors))):
                 return
 
     def _fill(self, line: str, demand: Demand | None = None) -> str:
-        with suppress(KeyError):
-            return line.format(input=self.connection.input, **(demand.placeholders(self.control) if demand else {}))
-        raise LabprogError(f"In the driver '{self.driver.name}', '{line}' may use only {{input}}. Mend its profile.")
+        return line.format(input=self.connection.input, **(demand.placeholders(self.control) if demand else {}))
 
     def _ask(self, query: str) -> str:
         return self._open_link().query(query)

@@ -22,6 +22,8 @@ from labprog.storage.runs import open_run
 FIRST_RETRY_S, LONGEST_RETRY_S, URGENT_RETRY_S = 0.25, 10.0, 1.0
 FAILURES_TO_ALARM = 2
 """One late reply is only a gap; the link is lost if the next try fails too."""
+STALL_S = 10.0
+GIVEN_UP = "THE OUTPUT MAY STILL BE ON, and labprog has stopped trying. Switch it off by hand."
 
 
 class InstrumentRecorder(Recorder):
@@ -52,7 +54,15 @@ class InstrumentRecorder(Recorder):
         self._journal.time_s = max(self._read_s, 0.0)
         self._journal.note("info", f"{'Resumed with' if job.resumed else 'Connected to'} {instrument.identity}.")
         self._control = Control(instrument, self._journal, last, plan)
+        stack.callback(self._leave)
         self._publish()
+
+    def _leave(self) -> None:
+        """However the recording ends, even by a fault of labprog's own, the output is not left on in silence."""
+        if self._control.is_running:
+            self._stop("The recording has ended.", "fault")
+        if self._control.may_be_on:
+            self._journal.note("off-unconfirmed", GIVEN_UP)
 
     def _recall(self) -> tuple[LastTest, Plan | None]:
         with open_run(self._job.path) as run:
@@ -77,7 +87,7 @@ class InstrumentRecorder(Recorder):
                 self._switch_off()
                 reading = self._measure()
                 if control.follow(self._read_s, reading):
-                    self._store()
+                    self._store_edge()
                 control.switch_off()
                 control.steer(reading.voltage_v)
         if control.owes_off:
@@ -94,7 +104,7 @@ class InstrumentRecorder(Recorder):
             with self._guard():
                 self._switch_off()
                 self._control.start(plan, self._measure)
-                self._store()
+                self._store_edge()
         except (LinkError, NoReadingError) as error:
             raise LabprogError(f"The test was not started: {error}. Check the instrument and its driver.") from None
         finally:
@@ -102,7 +112,7 @@ class InstrumentRecorder(Recorder):
 
     def _stop(self, reason: str, kind: EventKind = "stopped") -> None:
         self._control.end(kind, reason)
-        self._store()
+        self._store_edge()
         self._stop_if_owed()
 
     def _stop_if_owed(self) -> None:
@@ -127,6 +137,8 @@ class InstrumentRecorder(Recorder):
         time_s = self._clock.read()
         reading = self._instrument.read()
         self._note_link()
+        if time_s - self._read_s > self._clock.tick_s + STALL_S:
+            self._gap_cause = self._gap_cause or "the PC slept or stalled"
         if self._gap_cause and self._read_s > -inf:
             gap = f"No samples from {self._read_s:.1f} s to {time_s:.1f} s: {self._gap_cause}."
             self._journal.note("gap", gap, self._read_s)
@@ -141,6 +153,11 @@ class InstrumentRecorder(Recorder):
         if row := self._unstored:
             self._journal.writer.add_sample((self._read_s, row.current_a, row.voltage_v, row.temperature_c, None))
             self._stored_s, self._unstored = self._read_s, None
+
+    def _store_edge(self) -> None:
+        """Store the readings on both sides of a change of step, however seldom samples are stored."""
+        self._store()
+        self._stored_s = -inf
 
     @contextmanager
     def _guard(self) -> Iterator[None]:

@@ -23,6 +23,7 @@ class Journal:
         self._unreported: deque[Event] = deque(maxlen=_MOST_UNREPORTED)
         self._failure, self._alive_at, self._checkpoint_at = "", time.monotonic(), 0.0
         self._turn, self._closing = threading.Lock(), threading.Event()
+        self.flush()
         self._thread = threading.Thread(target=self._keep_storing, name="journal", daemon=True)
         self._thread.start()
 

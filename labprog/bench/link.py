@@ -1,5 +1,6 @@
 """Lines of text to and from an instrument, with every way in which pyvisa fails turned into one error."""
 
+import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -11,7 +12,6 @@ from labprog.core.errors import LabprogError
 from labprog.storage.benches import Connection
 
 LONGEST_REPLY = 4096
-_SOCKET_CHUNK = 16  # pyvisa overruns its time-out while bytes trickle in, so the deadline is checked between chunks
 _opening = threading.Lock()
 
 
@@ -51,15 +51,19 @@ class Link:
         is_socket, self.is_serial = name.endswith("::SOCKET"), name.startswith("ASRL")
         self.port = port if self.is_serial else SerialPort()
         self.pause_s = pause_s
-        self._chunk = _SOCKET_CHUNK if is_socket else LONGEST_REPLY
         timeout_ms = round(1000 * self._timeout_s)
         settings: dict[str, Any] = {"baud_rate": connection.baud_rate or port.baud_rate} if self.is_serial else {}
         with self._guard("connecting"):
             with _opening:  # the manager is shared, and never closed: that would end every session
-                manager = pyvisa.ResourceManager("@py" if is_socket else "")
-            self._session: Any = manager.open_resource(
+                manager: Any = pyvisa.ResourceManager("@py" if is_socket else "")
+            self._session = manager.open_resource(
                 name, open_timeout=timeout_ms, timeout=timeout_ms, read_termination=self.port.read_end, **settings
             )
+            # pyvisa spins on a closed socket, overruns its time-out while bytes trickle in, and cannot switch off
+            # Nagle's delay. So the waiting is done on its socket, and it is asked only for bytes that are there.
+            self._socket = manager.visalib.sessions[self._session.session].interface if is_socket else None
+            if self._socket:
+                self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def write(self, command: str) -> None:
         """Success proves nothing: a write to a closed socket can vanish."""
@@ -74,14 +78,15 @@ class Link:
 
     def replies(self, command: str) -> Iterator[str]:
         """The lines that are not blank, until one time-out has passed. It never ends but by raising."""
-        deadline, line = time.monotonic() + self._timeout_s, b""
-        while time.monotonic() < deadline and len(line) < LONGEST_REPLY:
+        deadline, end, line = time.monotonic() + self._timeout_s, self.port.read_end.encode(), b""
+        while (left_s := deadline - time.monotonic()) > 0 and len(line) < LONGEST_REPLY:
             with self._guard(f"'{command}'"):
-                chunk = self._session.read_bytes(self._chunk, break_on_termchar=True)
-            line += chunk
-            if len(chunk) < self._chunk or chunk.endswith(self.port.read_end.encode()):
-                if text := line.decode("ascii", errors="replace").strip():
-                    yield text
+                count = self._await_bytes(left_s) if self._socket else LONGEST_REPLY
+                line += self._session.read_bytes(count, break_on_termchar=True)
+            if line.endswith(end) or not self._socket:  # USB and GPIB mark the end of a reply themselves
+                # Some instruments send junk after the line's end.
+                if text := line.strip().partition(end)[0].strip():
+                    yield text.decode("ascii", errors="replace")
                 line = b""
         raise LinkError(f"no whole reply to '{command}' within {self._timeout_s:g} s")
 
@@ -89,6 +94,14 @@ class Link:
         # Never `clear()`: on a socket that the peer has closed it spins without end.
         with suppress(Exception):
             self._session.close()
+
+    def _await_bytes(self, timeout_s: float) -> int:
+        """How many bytes of the next line have come."""
+        assert self._socket
+        self._socket.settimeout(timeout_s)
+        if not (waiting := self._socket.recv(LONGEST_REPLY, socket.MSG_PEEK)):
+            raise ConnectionResetError
+        return int(waiting.find(b"\n") + 1 or len(waiting))
 
     @contextmanager
     def _guard(self, doing: str) -> Iterator[None]:
@@ -99,6 +112,6 @@ class Link:
         except ConnectionError:
             raise LinkError("the connection was closed") from None
         except Exception as error:  # pyvisa raises even a bare Exception
-            if getattr(error, "abbreviation", "") == "VI_ERROR_TMO":
+            if isinstance(error, TimeoutError) or getattr(error, "abbreviation", "") == "VI_ERROR_TMO":
                 raise LinkError(f"no reply to {doing} within {self._timeout_s:g} s") from None
             raise LinkError(f"{doing} failed ({' '.join(str(error).split()) or type(error).__name__})") from None

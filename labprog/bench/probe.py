@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from labprog.bench.drivers import candidates
 from labprog.bench.instrument import Instrument, NoReadingError, Reading
-from labprog.bench.link import LinkError
+from labprog.bench.link import LinkError, canonical
 from labprog.bench.ownership import own_instrument
 from labprog.core.driver import Driver
 from labprog.core.errors import LabprogError
@@ -37,7 +37,9 @@ def probe(connection: Connection) -> Probe:
 
 
 def unreachable(connection: Connection, error: LinkError) -> LabprogError:
+    is_serial = canonical(connection.resource).startswith("ASRL")
     return LabprogError(
         f"Cannot read {connection.resource}: {error}. "
         "Check the address and the cable, that the instrument is on, and that no other program is using it."
+        + (" On a serial line, name the driver and give the baud rate that the panel shows." if is_serial else "")
     )

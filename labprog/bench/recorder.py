@@ -52,6 +52,7 @@ class Recorder(ABC):
         self._orders: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]] = queue.SimpleQueue()
         self._is_closing = self._is_abandoned = self._disk_has_failed = False
         self._breach_s = -inf
+        self._closes_s = self._closes_at = inf
 
     @property
     def is_open(self) -> bool:
@@ -84,13 +85,14 @@ class Recorder(ABC):
 
     def close(self, reason: str, abandon: bool = False) -> Future[None]:
         """Stop, and end once the output is confirmed off; with `abandon`, after one more try in any case."""
-
-        def begin_closing() -> None:
-            self._is_closing, self._is_abandoned = True, abandon
-            self._stop(reason)
-
-        self._order(begin_closing)
+        self._order(lambda: self._begin_closing(reason, abandon))
         return self.closed
+
+    def close_after(self, duration_s: float) -> None:
+        """Close after this long on the wall clock, or on the axis of a sped-up simulator if that comes first."""
+        self._closes_at = time.monotonic() + duration_s
+        if self.info.speed not in (None, 1):
+            self._closes_s = self._journal.time_s + duration_s
 
     @abstractmethod
     def _open(self, stack: ExitStack) -> None:
@@ -152,12 +154,21 @@ class Recorder(ABC):
             except queue.Empty:
                 self._check_disk()
                 due = self._poll()
+                self._check_time()
                 continue
             try:
                 work()
                 done.set_result(None)
             except Exception as error:
                 done.set_exception(error)
+
+    def _begin_closing(self, reason: str, abandon: bool = False) -> None:
+        self._is_closing, self._is_abandoned = True, abandon
+        self._stop(reason)
+
+    def _check_time(self) -> None:
+        if not self._is_closing and (time.monotonic() >= self._closes_at or self._journal.time_s >= self._closes_s):
+            self._begin_closing("The time to record is up.")
 
     def _check_disk(self) -> None:
         trouble = self._journal.trouble

@@ -13,7 +13,12 @@ from labprog.storage.run_schema import Event, RunInfo
 ORPHAN_PATIENCE_S = 600.0
 """How long it goes on trying to switch off once the application has died."""
 LAST_TRY_S = 15.0
-STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def stop_signals() -> list[signal.Signals]:
+    """The signals that ask for an end on this system. Under nohup, a hang-up does not."""
+    known = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    return [number for number in known if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
 
 
 class Recording:
@@ -21,9 +26,8 @@ class Recording:
 
     def __init__(self) -> None:
         self._recorders: dict[int, Recorder] = {}
-        for name in STOP_SIGNALS:
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), self._on_signal)
+        for number in stop_signals():
+            signal.signal(number, self._on_signal)
 
     def open(self, key: int, job: Job) -> Future[RunInfo]:
         if job.config.follow:

@@ -6,15 +6,16 @@ from labprog.bench.link import LinkError
 
 OVERFLOW = 9e37
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:E[+-]?\d+)?) ?([A-Z]*)", re.IGNORECASE | re.ASCII)
+_JUNK = re.compile(r"^0(?=[+-])")  # a Rigol leaves a 0 after a reading, which then leads the next
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6}
 _STATE = re.compile(r"\+?0*(?:(?P<on>1|ON)|0|OFF)", re.IGNORECASE)
-_NO_ERROR = re.compile(r"\+?0+\b")
+_NO_ERROR = re.compile(r"\+?0+(?:$|[ ,])")
 _RELATIVE_TOLERANCE, _FINEST_STEP = 0.005, 0.0006
 
 
 def number(reply: str, field: int, unit: str) -> float | None:
     """One field of a reply, counted from 1; None for an overflow. A unit, if it is there, must be the right one."""
-    fields = [_NUMBER.fullmatch(text.strip()) for text in reply.split(",")]
+    fields = [_NUMBER.fullmatch(text.strip()) for text in _JUNK.sub("", reply).split(",")]
     found = fields[field - 1] if field <= len(fields) else None
     scales = {"": 1.0} | {prefix + unit: scale for prefix, scale in _PREFIXES.items()}
     if not found or found[2] not in scales:
@@ -39,11 +40,12 @@ def is_no_error(reply: str) -> bool:
 
 
 def agrees(reply: str, expected: str) -> bool:
-    """Whether a setting reads back as the right side of a check says."""
+    """Whether a setting reads back as the right side of a check says. Further fields do not count."""
     given = [field.strip().strip('"') for field in reply.split(",")]
     wanted = [field.strip() for field in expected.split(",")]
-    return len(given) == len(wanted) and all(
-        any(_same(field, option) for option in options.split("|")) for field, options in zip(given, wanted, strict=True)
+    return len(given) >= len(wanted) and all(
+        any(_same(field, option) for option in options.split("|"))
+        for field, options in zip(given, wanted, strict=False)
     )
 
 

@@ -10,6 +10,7 @@ from labprog.storage.protocols import Limits, Step
 
 CURRENT_ALLOWANCE = 1.02
 """A test at exactly the current limit must survive its meter's noise."""
+MOST_OVER_CUTOFF = 2.2
 WATCHING = "labprog only watches: it changes no setting and will switch nothing off."
 UNPROTECTED = "Nothing protects the cell if this PC dies: the driver arms no cut-off in the instrument."
 
@@ -84,13 +85,20 @@ def check_cell(plan: Plan, first: Step, reading: Reading) -> None:
         raise LabprogError(f"The test was not started. {fault} Check the cell, its leads and the limits.")
 
 
+def doubt(limits: Limits, reading: Reading) -> str | None:
+    """A warning of a cut-off that looks meant for a battery of fewer cells."""
+    if limits.max_voltage_v is None and reading.voltage_v > MOST_OVER_CUTOFF * cutoff_of(limits):
+        return f"The cut-off of {limits.cutoff_v:g} V is far below the {reading.voltage_v:.3f} V measured. Is it right?"
+    return None
+
+
 def breach(limits: Limits, reading: Reading, *, spare_low: bool = False) -> str | None:
     """The limit that a reading breaks, in words. `spare_low` allows for a cell that is just meeting its cut-off."""
     voltage_v, current_a, temperature_c = reading.voltage_v, abs(reading.current_a), reading.temperature_c
     if limits.max_voltage_v and voltage_v > limits.max_voltage_v + limits.margin_v / 2 + 1e-3:
         return f"The voltage of {voltage_v:.3f} V is over the limit of {limits.max_voltage_v:g} V."
     if limits.cutoff_v and voltage_v < (limits.cutoff_v / 2 if spare_low else limits.cutoff_v - 2 * limits.margin_v):
-        return f"The voltage of {voltage_v:.3f} V is far under the cut-off of {limits.cutoff_v:g} V."
+        return f"The voltage of {voltage_v:.3f} V is under the cut-off of {limits.cutoff_v:g} V."
     if limits.max_current_a and current_a > CURRENT_ALLOWANCE * limits.max_current_a:
         return f"The current of {current_a:.4g} A is over the limit of {limits.max_current_a:g} A."
     if limits.max_temperature_c is not None and temperature_c is not None:

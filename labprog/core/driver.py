@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from labprog.core.documents import read_document
 from labprog.core.settings import Settings, setting
@@ -16,23 +16,34 @@ from labprog.core.settings import Settings, setting
 VERSION = 1
 CHECK = "->"
 PLACEHOLDERS = ("input", "current", "range", "floor", "voltage", "ceiling")
+_ABOUT_A_STEP = ("discharge", "charge", "adjust", "on", "protection", "charge_protection")
 Script = tuple[str, ...]
 """Commands in order. `QUERY? -> EXPECTED` is a check, which must hold for the script to go on. `EXPECTED` is text or a
-number; `a|b` allows either, `*` allows anything, and commas separate fields."""
+number; `a|b` allows either, `*` allows anything, and commas separate the reply's first fields."""
 
 
 class Words(Settings):
     """Commands, in which the `PLACEHOLDERS` may stand in braces."""
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _takes_a_lone_command(cls, value: object, info: ValidationInfo) -> object:
+        return (
+            (value,)
+            if isinstance(value, str) and cls.model_fields[info.field_name or ""].annotation == Script
+            else value
+        )
+
     @field_validator("*")
     @classmethod
-    def _can_be_sent(cls, value: object) -> object:
+    def _can_be_sent(cls, value: object, info: ValidationInfo) -> object:
+        known = PLACEHOLDERS if info.field_name in _ABOUT_A_STEP else ("input",)
         for text in value if isinstance(value, tuple) else (value,):
             if isinstance(text, str):
                 try:
-                    text.format(**dict.fromkeys(PLACEHOLDERS, 1.0))
+                    text.format(**dict.fromkeys(known, 1.0) | {"input": 1})
                 except (LookupError, ValueError, AttributeError, TypeError):
-                    raise ValueError(f"may hold only these in braces: {', '.join(PLACEHOLDERS)}") from None
+                    raise ValueError(f"may hold only these in braces: {', '.join(known)}") from None
                 if not (text.strip() and text.isascii() and text.isprintable()):
                     raise ValueError("must be one line of plain ASCII")
         return value

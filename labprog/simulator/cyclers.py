@@ -77,6 +77,7 @@ class Keithley2400(_SourceMeter):
         "SENSe:FUNCtion[:ON]": _sense,
         "SENSe:FUNCtion:STATe?": lambda device, name: str(int(name.strip('"').upper() in device.settings["senses"])),
         "FORMat:ELEMents": _format,
+        "FORMat:ELEMents?": lambda device, _: ",".join(device.settings["elements"]),
         "READ?": _read,
     }
 

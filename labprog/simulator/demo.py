@@ -41,7 +41,6 @@ class Demo:
             connection=Connection(resource=simulator.resource, timeout_s=_TIMEOUT_S),
             interval_s=interval_s,
             cell=str(shipped("examples") / "simulated-cell.toml"),
-            scheme="ukf",
             options=Options(every_s=every_s, capacity_ah=simulator.device.cell.spec.capacity_ah),
             limits=LIMITS,
             alarms=AlarmRules(end_within_min=None) if cycles else AlarmRules(),

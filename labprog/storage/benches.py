@@ -14,6 +14,8 @@ from labprog.storage.protocols import Limits
 from labprog.storage.setups import make_setup
 
 VERSION = 1
+EVERY_S = 30.0
+"""The time between forecasts unless the user gives one. It is stored with the run, so that a replay has the same."""
 
 
 class Connection(Settings):
@@ -54,21 +56,24 @@ class ChannelConfig(Settings):
             raise ValueError("a channel needs either a connection or a file to follow")
         return self
 
-    def anchored(self) -> Self:
-        """A copy whose files are found from any working folder."""
-        connection = self.connection and self.connection.changed({"driver": _anchored(self.connection.driver)})
-        files = {"cell": _anchored(self.cell), "scheme": _anchored(self.scheme)}
-        return self.changed({**files, "connection": connection, "follow": self.follow and self.follow.resolve()})
+    def anchored(self, folder: Path = Path()) -> Self:
+        """A copy whose files, if they are named from `folder`, are found from any working folder."""
+        connection = self.connection and self.connection.changed({"driver": _anchored(self.connection.driver, folder)})
+        files = {"cell": _anchored(self.cell, folder), "scheme": _anchored(self.scheme, folder)}
+        follow = self.follow and (folder / self.follow).resolve()
+        return self.changed({**files, "connection": connection, "follow": follow})
 
     def setup(self) -> Setup:
         """What to track with; the cut-off is by default that of the limits. The first call loads the models."""
-        options = {**dict(self.options), "cutoff_v": self.options.cutoff_v or self.limits.cutoff_v}
-        return make_setup(self.cell, self.scheme, self.changes, **options)
+        options = self.options
+        filled = {"cutoff_v": options.cutoff_v or self.limits.cutoff_v, "every_s": options.every_s or EVERY_S}
+        return make_setup(self.cell, self.scheme, self.changes, **{**dict(options), **filled})
 
 
-def _anchored(name_or_path: str | None) -> str | None:
-    is_file = name_or_path and name_or_path.lower().endswith(".toml")
-    return str(Path(name_or_path or "").resolve()) if is_file else name_or_path
+def _anchored(name_or_path: str | None, folder: Path) -> str | None:
+    if name_or_path and name_or_path.lower().endswith(".toml"):
+        return str((folder / name_or_path).resolve())
+    return name_or_path
 
 
 class _BenchFile(Settings):
@@ -81,4 +86,6 @@ def save_bench(path: Path, channels: Sequence[ChannelConfig]) -> None:
 
 
 def load_bench(path: Path) -> tuple[ChannelConfig, ...]:
-    return read_document(path, _BenchFile, "bench set-up", VERSION).channels
+    """Read a set-up. The files that it names are looked for beside it."""
+    channels = read_document(path, _BenchFile, "bench set-up", VERSION).channels
+    return tuple(channel.anchored(path.parent) for channel in channels)

@@ -80,7 +80,8 @@ class Plan(Settings):
 
 
 def _play(profile: Profile, time_s: Array) -> Array:
-    return np.array(profile.levels)[(time_s // profile.dt_s).astype(int) % len(profile.levels)]
+    levels: Array = np.array(profile.levels)
+    return levels[(time_s // profile.dt_s).astype(np.int64) % len(levels)]
 
 
 def _lay_out(steps: list[Step], profiles: dict[Step, Profile], time_s: Array) -> Array:

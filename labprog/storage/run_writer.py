@@ -22,6 +22,13 @@ def refuse_existing(path: Path) -> None:
         raise LabprogError(f"{path} exists, and a run is never overwritten. Choose another name, or resume it.")
 
 
+def remove_run(path: Path) -> None:
+    """Delete a run that is closed, with the log that SQLite may have left beside it."""
+    for suffix in ("", "-wal", "-shm"):
+        with suppress(OSError):
+            Path(f"{path}{suffix}").unlink()
+
+
 class RunWriter:
     """Any thread may add, at no risk of waiting for the disk. What is added stays queued until a `commit` succeeds."""
 
