@@ -60,7 +60,7 @@ class EquivalentCircuit(CellModel):
     name = "ecm"
 
     capacity_spread: float = setting(0.015, "How far a discharge's capacity may differ from the learned", low=0, high=1)
-    gain_spread: float = setting(0.1, "How far the resistance may differ from the learned, as a share", low=0, high=1)
+    gain_spread: float = setting(0.25, "How far the resistance may differ from the learned, as a share", low=0, high=1)
     gain_walk: float = setting(0.1, "How far that share may wander over one discharge", low=0, high=1)
     soc_walk: float = setting(0.003, "The error of counting charge over one discharge", low=0, high=1)
 
@@ -79,7 +79,7 @@ class EquivalentCircuit(CellModel):
         table = self._table(cell)
         if cell.preset:
             table = table.model_copy(update={"error_v": max(table.error_v, PRESET_ERROR_V)})
-        return table.system(cell.capacity_ah, self.gain_walk, self.soc_walk)
+        return table.system(cell, self.gain_walk, self.soc_walk)
 
     def prior(self, cell: Cell, start: Start, rng: np.random.Generator) -> Belief:
         """The SOC is what the first voltage says, as far as it does; a Gaussian filter cannot mend a far guess."""
@@ -189,7 +189,7 @@ class EquivalentCircuit(CellModel):
 
 def _open_loop_v(table: Circuit, cell: Cell, discharge: Samples) -> Array:
     u = inputs(discharge.time_s, discharge.current_a)
-    return table.system(cell.capacity_ah).outputs(counted_states(discharge, cell.capacity_ah), u)
+    return table.system(cell).outputs(counted_states(discharge, cell.capacity_ah), u)
 
 
 def _rms_a(discharge: Samples) -> float:

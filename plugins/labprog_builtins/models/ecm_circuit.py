@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from labprog.plugin import DT, LOAD, MEAN_LOAD, Array, Samples, Settings, System, compiled, inline, setting
+from labprog.plugin import DT, LOAD, MEAN_LOAD, Array, Cell, Samples, Settings, System, compiled, inline, setting
 
 STATES = ("soc", "fast_a", "slow_a", "gain", "bias", "stretch")
 SOC, FAST, SLOW, GAIN, BIAS, STRETCH = range(6)
@@ -27,7 +27,10 @@ DROP_DOUBT = 0.05
 ERROR_MEMORY_S = 10.0
 """Rows closer together than this repeat one another's error, so each counts for less."""
 LEAST_DOUBT_V = 0.004
-_CELLS = 400
+TAIL_PER_RESERVE = 0.4
+"""The SOC that a slow discharge gains, per share of the OCV that was left above the cut-off when the fit ended."""
+TAIL_OHM_RISE, TAIL_DOUBT = 10.0, 0.3
+_CELLS_WITHIN, _CELLS = 400, 460
 _SOC_PER_AS, _LAG_PER_A, _LOWEST, _CELLS_PER_SOC, _GAIN_WALK, _SOC_WALK, _TABLE = range(7)
 _OCV, _R0, _R1, _R2, _DOUBT, _COLUMNS = range(6)
 
@@ -55,13 +58,14 @@ class Circuit(Settings):
     def resistances_ohm(self) -> tuple[list[float], list[float], list[float]]:
         return self.r0_ohm, self.r1_ohm, self.r2_ohm
 
-    def system(self, capacity_ah: float, gain_walk: float = 0.0, soc_walk: float = 0.0) -> System:
+    def system(self, cell: Cell, gain_walk: float = 0.0, soc_walk: float = 0.0) -> System:
         """The walks are standard deviations over one full discharge."""
-        grid = np.linspace(self.soc[0], self.soc[-1], _CELLS + 1)
-        columns = [np.interp(grid, self.soc, column) for column in (self.ocv_v, *self.resistances_ohm)]
-        slope = np.convolve(np.pad(np.gradient(columns[_OCV], grid), 4, mode="edge"), np.ones(9) / 9, mode="valid")
-        doubt_v = np.hypot(max(self.error_v, LEAST_DOUBT_V), SHIFT_DOUBT * slope)
-        soc_per_as = 1 / (3600 * capacity_ah)
+        grid, columns = self._with_tail(cell.cutoff_v)
+        loaded_v = columns[_OCV] - cell.capacity_ah * sum(columns[_R0:])  # at 1 C
+        slope = np.convolve(np.pad(np.gradient(loaded_v, grid), 6, mode="edge"), np.ones(13) / 13, mode="valid")
+        shift = SHIFT_DOUBT + TAIL_DOUBT * np.maximum(self.soc[0] - grid, 0)
+        doubt_v = np.hypot(max(self.error_v, LEAST_DOUBT_V), shift * slope)
+        soc_per_as = 1 / (3600 * cell.capacity_ah)
         head = [soc_per_as, self.lag_s * soc_per_as, grid[0], 1 / (grid[1] - grid[0]), gain_walk, soc_walk]
         return System(
             states=STATES,
@@ -73,6 +77,21 @@ class Circuit(Settings):
             output_std=max(self.error_v, LEAST_DOUBT_V),
             long_steps=True,
         )
+
+    def _with_tail(self, cutoff_v: float) -> tuple[Array, list[Array]]:
+        """The table on an even grid that runs on below the knots, as a lighter load than the fitted one will.
+
+        No data lie there. The OCV is taken to fall ever faster to the cut-off, and the resistances to keep rising.
+        """
+        reserve_v = max(self.ocv_v[0] - cutoff_v, 0.01)
+        tail = min(TAIL_PER_RESERVE * reserve_v / self.ocv_v[0], 0.15)
+        cell_soc = (self.soc[-1] - self.soc[0]) / _CELLS_WITHIN
+        grid = self.soc[0] + cell_soc * np.arange(_CELLS_WITHIN - _CELLS, _CELLS_WITHIN + 1)
+        beyond = np.maximum(self.soc[0] - grid, 0)
+        last_slope = (np.interp(self.soc[0] + 0.01, self.soc, self.ocv_v) - self.ocv_v[0]) / 0.01
+        fall_v = np.maximum(last_slope * beyond, reserve_v * np.minimum((beyond / tail) ** 2, 2 * beyond / tail))
+        ohms = [np.interp(grid, self.soc, ohm) * (1 + TAIL_OHM_RISE * beyond) for ohm in self.resistances_ohm]
+        return grid, [np.interp(grid, self.soc, self.ocv_v) - fall_v, *ohms]
 
 
 @compiled

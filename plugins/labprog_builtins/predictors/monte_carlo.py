@@ -244,7 +244,9 @@ def _run(
                 path, dip, extra = int(paths[_ID, j]), y[j], paths[_PEAK, j] - u[MEAN_LOAD, j]
                 if extra > 0:
                     dip = min(dips[j], y[j])
-                    paths[_SLOPE, j] = (y[j] - dip) / extra
+                    # A small step or a collapse says nothing of the resistance.
+                    if extra > 0.2 * abs(paths[_PEAK, j]) and dip > cutoff:
+                        paths[_SLOPE, j] = (y[j] - dip) / extra
                 soc_before, soc = (x[soc_row, j], trial[soc_row, j]) if soc_row >= 0 else (0.0, 0.0)
                 if paths[_STRIDE, j] > 0:
                     near = dip - _PULSE_MARGIN * (y[j] - dip) <= cutoff or soc <= paths[_SOC_END, j]
