@@ -27,6 +27,7 @@ def analyze(record: Record, setup: Setup, progress: Progress = silent) -> Analys
     check_cutoff(record, setup.cutoff_v)
     every_s = setup.options.every_s or _interval_for(record.samples, setup.cutoff_v)
     tracker = Tracker(_every(setup, every_s))
+    tracker.known_load = record.known_load
     updates = [*_feed(tracker, record.samples, progress), tracker.finish()]
     forecasts = [forecast for update in updates for forecast in update.forecasts]
     discharges = _with_all([discharge for update in updates for discharge in update.finished], forecasts)
@@ -53,6 +54,7 @@ def forecast_at(
 ) -> Forecast:
     """The forecast from the rows up to one time, perhaps under another load."""
     tracker = Tracker(_every(setup, NEVER_S))
+    tracker.known_load = record.known_load
     known = record.samples[: int(np.searchsorted(record.samples.time_s, time_s, side="right"))]
     for _ in _feed(tracker, known, progress):
         pass

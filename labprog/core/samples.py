@@ -1,12 +1,15 @@
 """Measured rows. Positive current discharges."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from labprog.core.predictor import FutureLoad
 
 Array = NDArray[np.float64]
 SECONDS_PER_HOUR = 3600.0
@@ -72,3 +75,5 @@ class Record:
     started: datetime | None = None
     """The wall-clock time at which `time_s` is 0, where the file tells."""
     metadata: Mapping[str, Any] = field(default_factory=dict)
+    known_load: "Callable[[float], FutureLoad | None] | None" = None
+    """For a run: the load that its protocol had in store at a time."""

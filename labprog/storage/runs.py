@@ -157,4 +157,5 @@ def read_run(path: Path) -> Record:
     if info.speed is not None:
         warnings.append("This run is simulated.")
     metadata = {"cell": info.config.name, "instrument": info.identity, "driver": info.driver}
-    return Record(Samples.join(blocks), path.name, FORMAT, tuple(warnings), info.started, metadata)
+    samples = Samples.join(blocks)
+    return Record(samples, path.name, FORMAT, tuple(warnings), info.started, metadata, KnownLoad(path.resolve()))
