@@ -15,12 +15,12 @@ STARTS = np.log(list(itertools.product((3, 8, 17, 40), (0.7, 3, 10, 60), (1e-3, 
 BOUNDS = np.log([(0.3, 0.1, 1e-5), (200, 300, 0.7)])
 POLISHED_STARTS = 3
 STEADY_SPREAD = 0.1
-"""A current that varies by less than this share of its mean cannot tell the impedance from the curve."""
+"""A current or a power that varies by less than this share of its mean cannot tell the impedance from the curve."""
 TYPICAL_DROP = 0.03
 """The share of its voltage that a cell loses at 1 C, for a record with no step in its current."""
 STEADY_NOTE = (
-    "The current was nearly constant, so the impedance rests on its steps alone, or on a typical value. "
-    "Trust this fit near that current only."
+    "The load was nearly constant, so the impedance rests on its steps alone, or on a typical value. "
+    "Trust this fit near that load only."
 )
 
 
@@ -41,7 +41,8 @@ class Rows:
 
     @property
     def steady(self) -> bool:
-        return bool(self.current_a.std() < STEADY_SPREAD * np.abs(self.current_a).mean())
+        loads = self.current_a, self.current_a * self.voltage_v
+        return any(load.std() < STEADY_SPREAD * np.abs(load).mean() for load in loads)
 
 
 def spread_rows(count: int, most: int) -> list[int]:
@@ -62,7 +63,7 @@ def fit_curve(rows: Rows, guess_ohm: float) -> tuple[Curve, float]:
     """The rising curve and the impedance of least squares. `guess_ohm` decides only where the rows cannot."""
     from scipy.optimize import least_squares, nnls
 
-    pull = STEADY_SPREAD * np.abs(rows.current_a).mean() * np.sqrt(len(rows.soc))
+    pull = STEADY_SPREAD * np.abs(rows.current_a).mean() * np.sqrt(len(rows.soc) if rows.steady else 1)
     target = np.append(rows.voltage_v, pull * guess_ohm)
 
     def solve(logs: Array) -> tuple[Array, Array]:

@@ -1,7 +1,8 @@
 """The open-circuit voltage curve of Tampier et al. (eq. 5) and Ley and Orchard (eq. 6), on an energy basis.
 
 The papers' SOC is 0 where the curve falls to about 0 V, and labprog's where the cell meets its cut-off. `usable`
-converts between them: it is the share of the papers' E_crit that lies above the cut-off.
+converts between them: it is the share of the papers' E_crit that lies above the cut-off. Above full, the curve
+goes on along its tangent and then is held: as printed, it would overflow for a particle that strays there.
 """
 
 import math
@@ -12,6 +13,7 @@ from labprog.plugin import Array, Cell, Samples, Settings, Start, inline, settin
 
 JOULES_PER_WH = 3600.0
 CURVE_SIZE = 7
+HIGHEST_SOC = 1.5
 
 
 class Curve(Settings):
@@ -55,17 +57,19 @@ class Curve(Settings):
 
 def terms(soc: Array, beta: float, gamma: float, usable: float) -> Array:
     """The knee, the slope and the first drop, a column each: given its three shapes, the curve is linear in them."""
-    x = 1 + usable * (soc - 1)
+    x = 1 + usable * (np.minimum(soc, HIGHEST_SOC) - 1)
     knee = 1 + np.exp(-beta) - np.exp(-beta * np.sqrt(np.maximum(x, 0.0)))
-    return np.column_stack([knee, x, np.exp(gamma * (x - 1))])
+    rise = gamma * (x - 1)
+    return np.column_stack([knee, x, np.exp(np.minimum(rise, 0.0)) + np.maximum(rise, 0.0)])
 
 
 @inline
 def ocv(soc: float, p: Array, at: int) -> float:
     """`Curve.voltage` for compiled code, from a curve packed at `p[at]`."""
-    x = 1 + p[at + 5] * (soc - 1)
+    x = 1 + p[at + 5] * (min(soc, HIGHEST_SOC) - 1)
     knee = p[at + 6] - math.exp(-p[at + 3] * math.sqrt(max(x, 0.0)))
-    return float(p[at] * knee + p[at + 1] * x + p[at + 2] * math.exp(p[at + 4] * (x - 1)))
+    rise = p[at + 4] * (x - 1)
+    return float(p[at] * knee + p[at + 1] * x + p[at + 2] * (math.exp(rise) if rise < 0 else 1 + rise))
 
 
 def soc_per_joule(cell: Cell) -> float:
