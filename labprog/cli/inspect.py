@@ -1,26 +1,65 @@
 """`labprog inspect`: what was read from a file."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import File, Json
 from labprog.cli.output import print_json, progress_bar, warn
 
 if TYPE_CHECKING:
+    from labprog.core.capacity import CapacityTable
     from labprog.core.samples import Record
 
+Remember = Annotated[
+    bool,
+    Option("--remember", help="Keep --map for all files with these columns. With no --map, forget what was kept."),
+]
+_OF_SAMPLES = ("duration_s", "voltage_min_v", "voltage_max_v", "max_discharge_a", "max_charge_a", "discharged_ah")
 
-def inspect(file: File, mapping: Map = None, json: Json = False) -> None:
+
+def inspect(file: File, mapping: Map = None, remember: Remember = False, json: Json = False) -> None:
     """Show what is read from a file, and every repair made on the way."""
-    from labprog.storage.reading import read
+    from labprog.core.samples import Record
+    from labprog.storage.previews import Excerpt
+    from labprog.storage.reading import read_samples_or_table
 
+    layout = layout_of(mapping)
     with progress_bar() as progress:
-        figures = _figures(read(file, layout_of(mapping), progress))
+        if remember and not layout:  # first, since what was kept may be why the file cannot be read
+            Excerpt(file, progress).remember(None)
+        content = read_samples_or_table(file, layout, progress)
+        if remember and layout:  # only now that it is known to work
+            Excerpt(file, progress).remember(layout)
+    figures, lines = (
+        (_figures(content), _lines) if isinstance(content, Record) else (_table_figures(content), _table_lines)
+    )
     warn(figures["warnings"])
     if json:
         print_json(figures)
     else:
-        print("\n".join(f"{name:<12}{value}" for name, value in _lines(figures).items() if value))
+        print("\n".join(f"{name:<12}{value}" for name, value in lines(figures).items() if value))
+
+
+def _table_figures(table: "CapacityTable") -> dict[str, Any]:
+    return {
+        "format": "capacity table",
+        "rows": len(table.cycle),
+        **dict.fromkeys((*_OF_SAMPLES, "discharges")),
+        "cycles": table.cycle[[0, -1]].tolist(),
+        "capacity_ah": table.capacity_ah[[0, -1]].tolist(),
+        "warnings": list(table.warnings),
+    }
+
+
+def _table_lines(figures: dict[str, Any]) -> dict[str, str | None]:
+    return {
+        "Format": figures["format"],
+        "Rows": f"{figures['rows']:,}",
+        "Cycles": "{:g} to {:g}".format(*figures["cycles"]),
+        "Capacity": "{:.4g} Ah at first, {:.4g} Ah at last".format(*figures["capacity_ah"]),
+    }
 
 
 def _figures(record: "Record") -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Versioned TOML files: cells, schemes, protocols and settings."""
 
 import os
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +10,16 @@ from typing import Any, TypeVar
 
 from labprog.core.errors import LabprogError
 from labprog.core.settings import Settings
-from labprog.core.text import encoding_of
+from labprog.core.text import decoder_for, is_unicode
 
 Document = TypeVar("Document", bound=Settings)
 VERSION_KEY = "format_version"
 MAX_BYTES = 16 * 2**20
 _LINE_WIDTH = 100
+# Outside a comment. Western words seldom have three accents in a row.
+_FOREIGN_WORD = re.compile(r"^[^#\n]*[^\x00-\xa0]{3}", re.MULTILINE)
+# Outside a string. Text copied from a web page brings these along.
+_NO_BREAK_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
 
 
 def read_document(path: Path, schema: type[Document], what: str, version: int) -> Document:
@@ -26,19 +31,24 @@ def read_document(path: Path, schema: type[Document], what: str, version: int) -
         raise LabprogError(f"Cannot open the {what} {path}: {error.strerror}. Check the path.") from None
     if len(raw) > MAX_BYTES:
         raise LabprogError(f"{path} is over {MAX_BYTES >> 20} MB, too large to be a {what}. Check the path.")
-    text = raw.decode(encoding_of(raw), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
-    try:
-        values = tomllib.loads(text.rstrip("\x1a\x00"))
-    except tomllib.TOMLDecodeError as error:
+    values = _parsed(raw, f"The {what} {path}")
+    if (found := str(values.pop(VERSION_KEY, 1))) not in map(str, range(1, version + 1)):
         raise LabprogError(
-            f"The {what} {path} is not valid TOML: {error}. Mend that line; numbers take a decimal point."
-        ) from None
-    found = values.pop(VERSION_KEY, 1)
-    if type(found) is not int or not 1 <= found <= version:
-        raise LabprogError(
-            f"The {what} {path} has {VERSION_KEY} {found!r}; this labprog reads up to {version}. Update labprog."
+            f"The {what} {path} has {VERSION_KEY} {found}; this labprog reads up to {version}. Update labprog."
         )
     return schema.checked(values, f"The {what} {path} is broken")
+
+
+def _parsed(raw: bytes, subject: str) -> dict[str, Any]:
+    text = decoder_for(raw).decode(raw, final=True).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    if not is_unicode(raw) and _FOREIGN_WORD.search(text):
+        raise LabprogError(f"{subject} has text in a code page that it does not name. Save it as UTF-8.")
+    try:
+        return tomllib.loads(_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text))
+    except tomllib.TOMLDecodeError as error:
+        raise LabprogError(
+            f"{subject} is not valid TOML: {error}. Mend that line; numbers take a decimal point."
+        ) from None
 
 
 def write_document(path: Path, document: Settings, version: int, comment: str = "") -> None:

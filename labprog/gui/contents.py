@@ -8,6 +8,7 @@ from labprog.gui.cell.page import CellPage
 from labprog.gui.compare.page import ComparePage
 from labprog.gui.cycles.page import CyclesPage
 from labprog.gui.discharge.page import DischargePage
+from labprog.gui.import_dialog import import_file, map_current
 from labprog.gui.life.page import LifePage
 from labprog.gui.page import Page
 from labprog.gui.saving.batch import start_batch
@@ -27,6 +28,8 @@ OPEN_TIP = "A cycler export, a CSV file, a recorded run or a capacity table"
 REPORT_TIP = "One web page of plots, cycles, forecasts and settings"
 ACTIONS = [
     Action("File", "Open…", actions.open_files, "Ctrl+O", "open", ("toolbar", "start"), OPEN_TIP),
+    Action("File", "Import by hand…", import_file, "Ctrl+I", tip="Open a file, choosing its columns, units and sign"),
+    Action("File", "Columns and units…", map_current, places=("channel", "unreadable"), enabled=actions.has_file),
     Action("File", "Reload", actions.reload_current, "F5", places=("channel", "unreadable"), enabled=actions.has_file),
     Action("File", "Export the samples…", export_samples, "Ctrl+E", places=("channel",), enabled=has_samples),
     Action("File", "Export the estimates…", partial(export_analysis, what="estimates"), enabled=has_samples),

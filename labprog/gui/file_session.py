@@ -1,5 +1,6 @@
 """A file in the channel list."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,14 @@ if TYPE_CHECKING:
     from labprog.analysis.setup import Setup
 
 T = TypeVar("T")
+_WAY_OUT = "See File > Columns and units."
+
+
+def without_flags(message: str, instead: str = "") -> str:
+    """A reader's message for the window: its sentences on the command line's `--map` give way to `instead`."""
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", message)
+    kept = [sentence for sentence in sentences if "--map" not in sentence]
+    return " ".join([*kept, instead]).strip() if kept != sentences else message
 
 
 class _Read(NamedTuple):
@@ -53,6 +62,14 @@ class FileSession(Session):
         """Read the file again: it may have grown, or `layout` may be another."""
         self._start("Reading", partial(_read, self.path, self.layout), self._show_read, "Not read")
 
+    def use_layout(self, layout: Layout) -> None:
+        """Read the file in another way. What was read before goes at once: its times may now mean something else."""
+        self.layout, self.kind, self.record, self.table = layout, "file", None, None
+        self.measured, self.cursor_s, self._cursor_placed = History(), None, False
+        self._warned.clear()
+        self._clear_results()
+        self.reload()
+
     def retrack(self) -> None:
         if self.record is not None and self.status.text != "Reading":
             self._start("Analysing", partial(_prepare, self.record, self.choices), self._analyse, "Not analysed")
@@ -70,13 +87,16 @@ class FileSession(Session):
         self.jobs.start(f"{doing} {self.name}", work, done, partial(self._fail, failure), key="track", owner=self)
         self.set_status(Status(doing, "busy"))
 
-    def _fail(self, failure: str, message: str) -> None:
+    def _clear_results(self) -> None:
         self.estimated, self.discharges, self.notices, self.cell = History(), (), (), None
         self.revision += 1
+
+    def _fail(self, failure: str, message: str) -> None:
+        self._clear_results()
         if message == str(CancelledError()):
             self.set_status(Status("Cancelled", "warning", "The work was cancelled. Reload (F5) starts it again."))
         else:
-            self.set_status(Status(failure, "error", message))
+            self.set_status(Status(failure, "error", without_flags(message, _WAY_OUT)))
 
     def _show_read(self, read: CapacityTable | _Read) -> None:
         remember_opened(self.path)
@@ -90,6 +110,8 @@ class FileSession(Session):
             self.choices = self.choices.over(read.recorded_with)
         self.record, self.measured = read.record, read.measured
         self.clock, self.status = Clock(self.record.started), Status("Read")
+        if sign := self.record.metadata.get("sign"):
+            self.log.add("info", f"Read {len(self.record.samples):,} rows as {self.record.format}; {sign}.", self.name)
         self._warn(self.record.warnings)
         return self.retrack()
 
@@ -122,21 +144,17 @@ class FileSession(Session):
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
-                self.log.add("warning", warning, self.name)
+                self.log.add("warning", without_flags(warning, _WAY_OUT), self.name)
 
 
 def _read(path: Path, layout: Layout | None, progress: Progress) -> CapacityTable | _Read:
-    from labprog.storage.capacity_tables import read_capacity_table
-    from labprog.storage.reading import read
-    from labprog.storage.runs import is_run, read_run, run_setup
+    from labprog.storage.reading import read_samples_or_table
+    from labprog.storage.runs import is_run, run_setup
 
-    if is_run(path):
-        record = read_run(path)
-        return _Read(record, History.of(record.samples), Choices.of(run_setup(path)))
-    if table := read_capacity_table(path, layout):
-        return table
-    record = read(path, layout, progress)
-    return _Read(record, History.of(record.samples))
+    content = read_samples_or_table(path, layout, progress)
+    if isinstance(content, CapacityTable):
+        return content
+    return _Read(content, History.of(content.samples), Choices.of(run_setup(path)) if is_run(path) else None)
 
 
 def _prepare(record: Record, choices: Choices, progress: Progress) -> Choices:

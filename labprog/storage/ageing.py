@@ -7,15 +7,15 @@ from labprog.analysis.health_results import Pace
 from labprog.core.capacity import CapacityTable
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
-from labprog.storage.capacity_tables import read_capacity_table
-from labprog.storage.reading import read
+from labprog.storage.reading import read_samples_or_table
 
 
 def read_ageing(
     path: Path, cutoff_v: float | None = None, layout: Layout | None = None, progress: Progress = silent
 ) -> tuple[CapacityTable, Pace | None]:
     """The capacity of each complete cycle, and when the cycles ran if the file tells."""
-    if table := read_capacity_table(path, layout):
-        return table, None
-    cycles = cycle_table(read(path, layout, progress), cutoff_v, progress)
+    content = read_samples_or_table(Path(path), layout, progress)
+    if isinstance(content, CapacityTable):
+        return content, None
+    cycles = cycle_table(content, cutoff_v, progress)
     return cycles.capacities, cycles.pace

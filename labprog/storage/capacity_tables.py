@@ -10,7 +10,7 @@ from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
 from labprog.core.samples import Array
 from labprog.storage.importing import parser, remembered
-from labprog.storage.importing.columns import Column, find_columns
+from labprog.storage.importing.columns import Column, find_columns, only_with_unit
 from labprog.storage.importing.errors import LayoutError, NoRowsError, count, naming
 from labprog.storage.importing.opening import Opened, open_file
 from labprog.storage.importing.rows import read_columns
@@ -77,7 +77,10 @@ def _columns(table: Table, layout: Layout) -> dict[str, Column]:
     """Empty unless the table is one of cycles: a discharge curve has a column of capacity as well."""
     found = find_columns(table, ["discharged", "capacity", "cycle", "part", "voltage", "current"], layout)
     capacity = found.get("capacity") if layout.capacity else found.get("discharged") or found.get("capacity")
-    is_curve = not _has_row_a_cycle(table, layout) if "cycle" in found else "voltage" in found or "current" in found
+    if "cycle" in found:
+        is_curve = not _has_row_a_cycle(table, layout)
+    else:
+        is_curve = any(name in found or only_with_unit(table, name, layout) for name in ("voltage", "current"))
     if not capacity or (is_curve and not layout.capacity):
         return {}
     return {"capacity": capacity} | {name: found[name] for name in ("cycle", "part") if name in found}

@@ -11,7 +11,7 @@ from labprog.core.progress import silent
 from labprog.core.samples import Array
 from labprog.storage.importing import parser, remembered
 from labprog.storage.importing.assembly import record_of
-from labprog.storage.importing.columns import find_columns, require
+from labprog.storage.importing.columns import find_columns, required
 from labprog.storage.importing.errors import LayoutError, naming
 from labprog.storage.importing.opening import Opened, open_file
 from labprog.storage.importing.rows import read_columns
@@ -51,8 +51,7 @@ def _holds_samples(opened: Opened, layout: Layout) -> bool:
 def _from_table(opened: Opened, layout: Layout | None) -> FutureLoad:
     table = _only(opened.best_tables(NEEDS, layout or Layout()))
     layout, warnings = remembered.completed(layout, table)
-    found = find_columns(table, [*NEEDS[0], *NEEDS[1]], layout)
-    require(found, NEEDS, table)
+    found = required(find_columns(table, [*NEEDS[0], *NEEDS[1]], layout), NEEDS, table, layout)
     clock = "time" if "time" in found else "duration"
     level = "power" if layout.power or "current" not in found else "current"
     if found[clock].style == "date":

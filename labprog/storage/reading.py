@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+from labprog.core.capacity import CapacityTable
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
 from labprog.core.samples import Record
+from labprog.storage.capacity_tables import capacity_table_of
 from labprog.storage.importing.assembly import record_of
 from labprog.storage.importing.errors import naming
 from labprog.storage.importing.opening import open_file
@@ -22,3 +24,15 @@ def read(path: Path | str, layout: Layout | None = None, progress: Progress = si
         return read_run(path)
     with naming(path):
         return record_of(open_file(path, progress), layout, progress)
+
+
+def read_samples_or_table(
+    path: Path, layout: Layout | None = None, progress: Progress = silent
+) -> Record | CapacityTable:
+    """As `read`, for a file that may be a table of capacity by cycle instead."""
+    progress(0.0, f"Opening {path.name}")
+    if is_run(path):
+        return read_run(path)
+    with naming(path):
+        opened = open_file(path, progress)
+        return capacity_table_of(opened, layout) or record_of(opened, layout, progress)

@@ -88,6 +88,6 @@ def epoch_of(values: Array) -> tuple[float, float] | None:
 def moment(seconds: float) -> datetime | None:
     """The date that `dates` gave these seconds for."""
     try:
-        return datetime(1970, 1, 1) + timedelta(seconds=seconds)
+        return datetime(1970, 1, 1) + timedelta(seconds=round(seconds, 3))
     except (OverflowError, ValueError):
         return None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import combinations, groupby
 from typing import Literal
 
 import numpy as np
@@ -15,7 +15,15 @@ from labprog.storage.importing.errors import LayoutError
 from labprog.storage.importing.numbers import Mark, decimal_mark, numbers
 from labprog.storage.importing.opening import Needs
 from labprog.storage.importing.table import Table
-from labprog.storage.importing.vocabulary import QUANTITIES, Meaning, meaning_of, squashed, unit_in
+from labprog.storage.importing.vocabulary import (
+    QUANTITIES,
+    Meaning,
+    is_specific,
+    meaning_of,
+    squashed,
+    unit_in,
+    unit_set_apart,
+)
 
 Style = Literal["number", "duration", "date"]
 TIMES = ("time", "step_time", "date", "duration")
@@ -43,6 +51,8 @@ class Column:
     style: Style = "number"
     rival: str = ""
     """The label of another column that has as good a heading, and other numbers."""
+    by_unit: bool = False
+    """Whether it was chosen only for its unit."""
 
     def values(self, frame: pl.DataFrame) -> Array:
         """In seconds, amperes, volts, watts, ampere-hours or degrees Celsius. Not for the style 'date'."""
@@ -58,6 +68,9 @@ class Column:
 def find_columns(table: Table, quantities: Iterable[str], layout: Layout) -> dict[str, Column]:
     """The best column for each quantity that has one. What the layout names comes first."""
     given = {quantity: _index_of(name, table, quantity) for quantity, name in layout.columns().items()}
+    for first, second in combinations(given, 2):
+        if given[first] == given[second]:
+            raise LayoutError(f"{table.label(given[first])} cannot be both the {first} and the {second}. Change --map.")
     meanings = {index: _meaning(table, index) for index in range(len(table.headings))}
     if table.header and table.header.outer:
         meanings[-1] = meaning_of(table.header.outer, table.reader)
@@ -84,18 +97,52 @@ def _rival(columns: Sequence[Column], head: pl.DataFrame) -> str:
     return next((c.label for c, size in zip(columns[1:], others, strict=True) if abs(size - first) > 0.01 * first), "")
 
 
-def require(columns: dict[str, Column], needs: Needs, table: Table) -> None:
-    """Refuse a table that lacks a needed column, and say how to name it."""
-    missing = [group[0] for group in needs if not columns.keys() & set(group)]
-    if not missing:
-        return
+def only_with_unit(table: Table, quantity: str, layout: Layout) -> Column | None:
+    """Among the columns whose headings mean nothing known, the one with a unit of this quantity, if just one has."""
+    fitting = [
+        _column(table, index, quantity, layout)
+        for index, (name, unit) in enumerate(table.headings)
+        if not _meaning(table, index) and unit_set_apart(f"{name} ({unit.strip('()[]')})" if unit else name, quantity)
+    ]
+    return replace(fitting[0], by_unit=True) if len(fitting) == 1 and _holds_values(fitting[0], table.head) else None
+
+
+def required(columns: dict[str, Column], needs: Needs, table: Table, layout: Layout) -> dict[str, Column]:
+    """The columns, with one for each need. If there is none, the message says how to name it."""
+    columns, missing = dict(columns), []
+    for wanted, *others in needs:
+        if columns.keys() & {wanted, *others}:
+            continue
+        _check_named_in_vain(table, wanted)
+        if column := only_with_unit(table, wanted, layout):
+            columns[wanted] = column
+        else:
+            missing.append(wanted)
+    if missing:
+        raise _lacking(missing, table)
+    return columns
+
+
+def _check_named_in_vain(table: Table, quantity: str) -> None:
+    for index, (name, _) in enumerate(table.headings):
+        if (meaning := _meaning(table, index)) and meaning.quantity == quantity:
+            raise LayoutError(
+                f"{table.label(index)} holds no numbers. Export it again, or name another with --map {quantity}=COLUMN."
+            )
+        if is_specific(name, quantity, table.reader):
+            raise LayoutError(
+                f"{table.label(index)} is per mass or area. Export the {quantity} itself, "
+                f"or take the numbers as they stand with --map {quantity}={index + 1}."
+            )
+
+
+def _lacking(missing: Sequence[str], table: Table) -> LayoutError:
     names = [heading.name for heading in table.headings if heading.name]
     listed = ", ".join(name[:40] for name in names[:_LISTED_HEADINGS]) + ", …" * (len(names) > _LISTED_HEADINGS)
     found = f"its headings are: {listed}" if names else f"its {len(table.headings)} columns have no headings"
     flags = ",".join(f"{quantity}=COLUMN" for quantity in missing)
-    raise LayoutError(
-        f"no column of numbers was found for {', '.join(missing)} ({found}). "
-        f"Give each by name or by number: --map {flags}."
+    return LayoutError(
+        f"no column was found for {', '.join(missing)} ({found}). Give each by name or by number: --map {flags}."
     )
 
 

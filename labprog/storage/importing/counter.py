@@ -43,7 +43,7 @@ def _describe(verb: str, integrated_ah: float, counted_ah: float) -> str:
     cause = (
         "The current may be rounded or logged too seldom, or rows may be missing."
         if near
-        else "A unit or the sign is likely wrong: see --map current_unit, time_unit and positive."
+        else "A unit or the sign is likely wrong. See --map current_unit, time_unit and positive."
     )
     return (
         f"The current adds up to {integrated_ah:.4g} Ah {verb}, but the file's counter to {counted_ah:.4g} Ah. {cause}"

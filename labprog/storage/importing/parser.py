@@ -9,7 +9,7 @@ import polars as pl
 from labprog.core.layout import Layout
 from labprog.core.samples import Array
 from labprog.storage.importing import clocks
-from labprog.storage.importing.columns import PLAUSIBLE_C, Column, find_columns, require
+from labprog.storage.importing.columns import PLAUSIBLE_C, Column, find_columns, required
 from labprog.storage.importing.rows import Rows, Sieve
 from labprog.storage.importing.table import Table
 from labprog.storage.importing.units import settle_units, wall_clocks
@@ -19,8 +19,8 @@ NEEDS = (("time", "step_time", "date"), ("current", "charge_step"), ("voltage", 
 MONTH_FIRST = "time_month_first"
 """A second reading of the time, where it is a date."""
 _EXTRAS = ("temperature", "cycle", "step", "record", "part", "state", "discharged", "charged", "capacity")
-_DISCHARGING = r"(?i)^\s*(?:d(?:$|[^a-z])|ela)|dch|disch|dsch|entlad|rated$"
-_CHARGING = r"(?i)^\s*(?:c(?:$|[^a-z])|lad)|chg|chrg|charg|\bcha\b|ratec$"
+_DISCHARGING = r"(?i)^\s*(?:d(?:$|[^a-z])|ela)|dch|disch|dsch|entlad|rated$|放电"
+_CHARGING = r"(?i)^\s*(?:c(?:$|[^a-z])|lad)|chg|chrg|charg|\bcha\b|ratec$|充电"
 _PAST_MIDNIGHT_S = 60
 
 
@@ -34,7 +34,7 @@ class Parser:
     def __init__(self, table: Table, layout: Layout) -> None:
         self.table, self.layout = table, layout
         found = find_columns(table, [*(name for group in NEEDS for name in group), *_EXTRAS], layout)
-        require(found, NEEDS, table)
+        found = required(found, NEEDS, table, layout)
         if "voltage" not in found:
             found |= find_columns(table, ["counter_electrode"], layout)
         self.columns, self.warnings = settle_units(table, _without_spares(found, table), layout)
@@ -86,15 +86,20 @@ class Parser:
     def started(self) -> datetime | None:
         """The wall-clock time at which the record's time is 0, if the dates leave no doubt."""
         date, head = self.time if self.time.style == "date" else self._date, self.table.head
-        if not date or head.is_empty():
+        if not date:
             return None
         readings = wall_clocks(self.table, date)
         if self.layout.dates and len(readings) > 1:
             readings = [readings[self.layout.dates == "mdy"]]
-        first_s = 0.0 if self.is_dated and not self._on_date else self.time.values(head[:1])[0]
-        most = max((np.isfinite(wall_s).sum() for wall_s in readings), default=0)
-        firsts = {wall_s[0] for wall_s in readings if np.isfinite(wall_s).sum() == most}
-        return clocks.moment(firsts.pop() + (first_s if self._on_date else -first_s)) if len(firsts) == 1 else None
+        if self._on_date or not self.is_dated:
+            shifts_s = self.time.values(head) * (1 if self._on_date else -1)
+        else:
+            shifts_s = np.zeros(len(head))
+        # The wrong order of day and month fails on some rows, or leaps by a month at midnight.
+        faults = [(np.isnan(wall_s).sum(), round(np.nansum(np.abs(np.diff(wall_s))))) for wall_s in readings]
+        best = [wall_s + shifts_s for wall_s, fault in zip(readings, faults, strict=True) if fault == min(faults)]
+        firsts = {first_s for origins_s in best for first_s in origins_s[np.isfinite(origins_s)][:1]}
+        return clocks.moment(firsts.pop()) if len(firsts) == 1 else None
 
 
 def _without_spares(columns: dict[str, Column], table: Table) -> dict[str, Column]:

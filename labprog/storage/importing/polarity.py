@@ -137,6 +137,6 @@ def _refuse_magnitudes(rows: Rows) -> None:
     if min(drifts_v.max(initial=0), -drifts_v.min(initial=0)) > max(0.08 * span_v, 0.05):
         raise LayoutError(
             "the current keeps one sign while the voltage both rises and falls under it, so the file gives only its "
-            "magnitude. Export it with the state column (--map state=COLUMN names one), "
-            "or take the sign as it stands with --map positive=discharge."
+            "magnitude. Export it with the state column. "
+            "To name one: --map state=COLUMN; to take the sign as it stands: --map positive=discharge."
         )

@@ -11,7 +11,7 @@ from labprog.storage.importing.table import Table
 from labprog.storage.importing.vocabulary import squashed
 
 FILE, VERSION = "layouts.toml", 1
-NOTICE = "Read with the layout remembered for these columns. File > Import changes or forgets it."
+NOTICE = "Read with the layout remembered for these columns. To see or forget it: File > Columns and units."
 
 
 class _Memory(Settings):

@@ -135,12 +135,12 @@ class Sieve:
         if self._surplus.lines > self.passed:
             raise LayoutError(
                 f"its rows have more fields than there are headings ({self._surplus.first}). If commas both separate "
-                "and mark decimals, save it with semicolons; else give columns by number, as in --map time=2."
+                "and mark decimals, save it with semicolons. Or else give columns by number. For one: --map time=2."
             )
         if self._damaged.lines > self.passed:
             raise LayoutError(
                 f"most rows lack a number in {self._labels()} ({self._damaged.first}). "
-                "Check the file, or name other columns with --map."
+                "Check the file. To name other columns, see --map."
             )
         if not self.passed:
             raise NoRowsError("it has headings but no rows of numbers. Export it again with its data.")

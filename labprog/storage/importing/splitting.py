@@ -14,6 +14,11 @@ _COMPARED_ROWS = 20
 _REMARK_LINES = 5
 
 
+def _lines(text: str) -> pl.Series:
+    lines: pl.Series = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
+    return lines.alias(TEXT)[: None if text else 0]
+
+
 class Splitter:
     """Takes the blocks of one table in order, and gives a frame for each.
 
@@ -28,13 +33,11 @@ class Splitter:
         self._outer: str | None = None
 
     def split(self, text: str) -> pl.DataFrame:
-        header = self._header
-        lines: pl.Series = (
-            pl.Series(TEXT, [text.removesuffix("\n")]).str.split("\n")[0].alias(TEXT)[: None if text else 0]
-        )
+        header, quoted = self._header, '"' in text
+        lines = _lines(text.replace('="', '"') if quoted else text)  # ="..." keeps Excel from converting a cell
         frame = lines.to_frame().with_row_index(LINE, self._lines_seen + 1).filter(pl.col(LINE) > header.skipped)
         self._lines_seen += len(lines)
-        if quoted := '"' in text:
+        if quoted:
             frame = frame.with_columns(self._unbroken(frame[TEXT]))
         frame = frame.with_columns(fields=self._fields(frame[TEXT], quoted))
         fields = pl.col("fields").list

@@ -1,6 +1,5 @@
 """Text files, plain or gzipped, as blocks of whole lines."""
 
-import codecs
 import gzip
 import io
 import re
@@ -11,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from labprog.core.errors import LabprogError
-from labprog.core.text import encoding_of
+from labprog.core.text import decoder_for
 from labprog.storage.importing import limits
 from labprog.storage.importing.errors import NoRowsError
 
@@ -36,8 +35,7 @@ class Lines:
     """Turns bytes, cut anywhere, into whole lines that end in a line feed."""
 
     def __init__(self, head: bytes) -> None:
-        decoder = codecs.getincrementaldecoder(encoding_of(head[:_SNIFFED]))(errors="replace")
-        self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
+        self._decoder = io.IncrementalNewlineDecoder(decoder_for(head[:_SNIFFED]), translate=True)
         self._unfinished = ""
 
     def feed(self, data: bytes) -> str:
@@ -84,7 +82,7 @@ def _blocks(path: Path) -> Iterator[tuple[str, float]]:
 
 
 def _check_is_text(head: bytes) -> None:
-    text = head.decode(encoding_of(head), errors="replace").rstrip("\x00")
+    text = decoder_for(head).decode(head).rstrip("\x00")
     if len(_CONTROL.findall(text)) > 0.02 * len(text) or (head and not text):
         raise LabprogError(
             "it is a binary file of no format that labprog knows. "

@@ -87,7 +87,8 @@ def _chained(rows: Rows) -> Array:
         changes = np.nan_to_num(np.diff(rows["step"])) != 0
         if 2 * (changes & begins).sum() >= changes.sum():  # or else this clock does run on through the steps
             begins |= changes
-    return np.add(step_s, np.concatenate([[0.0], np.cumsum(step_s[:-1] * begins)]), dtype=np.float64)
+    earlier_steps_s: Array = np.concatenate([[0.0], np.cumsum(step_s[:-1] * begins)])
+    return earlier_steps_s + step_s
 
 
 def _past_midnight(rows: Rows, warnings: list[str]) -> tuple[Rows, list[str]]:

@@ -26,6 +26,8 @@ def settle_units(table: Table, columns: dict[str, Column], layout: Layout) -> tu
     defaults = {quantity: squashed(unit) for quantity, unit in table.reader.units.items()}
     settled = {name: replace(c, unit=c.unit or defaults.get(name, "")) for name, c in columns.items()}
     warnings = rivalries({name: columns[name] for name in columns if name in _BASE_UNITS})
+    if taken := ", ".join(f"{column.label} as the {name}" for name, column in columns.items() if column.by_unit):
+        warnings.append(f"Going by the units, took {taken}. To name other columns: --map current=COLUMN and the like.")
     for quantity, correct, given in (
         ("time", _time_by_dates, layout.time_unit),
         ("voltage", _voltage_by_size, layout.voltage_unit),
@@ -57,7 +59,7 @@ def rivalries(columns: dict[str, Column]) -> list[str]:
     keys = {quantity: quantity.replace("discharged", "capacity") for quantity, c in columns.items() if c.rival}
     return [
         f"{columns[quantity].label} and {columns[quantity].rival} could both be the {key}, and they disagree. "
-        f"Read the first; to change that: --map {key}=COLUMN."
+        f"Read the first. To change that: --map {key}=COLUMN."
         for quantity, key in keys.items()
     ]
 

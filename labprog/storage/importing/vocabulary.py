@@ -22,7 +22,7 @@ def _prefixed(spellings: str, size: float = 1.0) -> dict[str, float]:
 # Each unit's size in seconds, amperes, volts, watts or ampere-hours.
 _TIME = {
     **_spelt("s sec secs second seconds ssxxx hminsms hmins hms hmmss hhmmss hhmmssxxx hhmmssms dhhmmss"),
-    **_spelt("hoursinhhmmssxxx"),
+    **_spelt("hmsms hoursinhhmmssxxx"),
     **_spelt("ms msec millis millisecond milliseconds", 1e-3),
     **_spelt("us", 1e-6),
     **_spelt("ns", 1e-9),
@@ -48,38 +48,39 @@ class Quantity(NamedTuple):
 QUANTITIES = {
     "time": Quantity(
         "testtime totaltime cumulativetime runtime progtime programtime elapsedtime timeelapsed elapsed time "
-        f"relativetime reltime testzeit zeit temps tiempo tempo test{_HAS_UNIT} t",
+        f"relativetime reltime passtime testzeit zeit temps tiempo tempo 测试时间 总时间 时间 test{_HAS_UNIT} t",
         _TIME,
     ),
-    "step_time": Quantity(f"steptime schrittzeit tstep step{_HAS_UNIT}", _TIME),
+    "step_time": Quantity(f"steptime stepduration schrittzeit tstep 工步时间 步骤时间 step{_HAS_UNIT}", _TIME),
     "date": Quantity(
         "datetime(?:isostring|utc)? dateandtime timestamp(?:utc)? unixtime epoch(?:time)? absolutetime realtime "
-        "systime systemtime dpttime zeitstempel date datum",
+        "systime systemtime dpttime zeitstempel 绝对时间 系统时间 date datum",
         _TIME,
     ),
     "duration": Quantity("duration length", _TIME),
-    "current": Quantity(f"current curr? strom courant corriente corrente i loadcurrent load{_HAS_UNIT}", _CURRENT),
-    "voltage": Quantity("voltage volt? potential spannung tension voltaje tensione ecell u v", _VOLTAGE),
+    "current": Quantity(f"current curr? strom courant corriente corrente 电流 i loadcurrent load{_HAS_UNIT}", _CURRENT),
+    "voltage": Quantity("voltage volt? potential spannung tension voltaje tensione 电压 ecell u v", _VOLTAGE),
     "power": Quantity(f"power leistung p load{_HAS_UNIT}", _prefixed("w watt watts")),
     "temperature": Quantity(
         rf"surfacetemp(?:erature)?\d* temp(?:erature?)?t?\d* (?:aux|log)temp(?:erature)?[a-z]*?\d* t\d+ t{_HAS_UNIT} "
-        rf"aux\d+(?:temperature)?{_HAS_UNIT} (?:ambient|chamber)temp(?:erature)?",
+        rf"aux\d+(?:temperature)?{_HAS_UNIT} 温度 (?:ambient|chamber|environment)temp(?:erature)?",
         _TEMPERATURE,
     ),
-    "cycle": Quantity(f"cycles?{_NUMBER} cyc{_NUMBER} totalofcycle totalcycle zyklus ciclo"),
-    "step": Quantity(f"stepcount1? step{_NUMBER} schritt"),
+    "cycle": Quantity(f"cycles?{_NUMBER} cyc{_NUMBER} totalofcycle totalcycle zyklus ciclo 循环序?号"),
+    "step": Quantity(f"stepcount1? step{_NUMBER} schritt 工步序?号"),
     "record": Quantity(f"datapoint rec(?:ord)?{_NUMBER}"),
     "part": Quantity("testid cellid batteryid cellname"),
-    "state": Quantity("state status md steptype stepstate stepname mode command zustand"),
+    "state": Quantity("state status md steptype stepstate stepname mode command zustand 工步类型 工步状态 状态"),
     "discharged": Quantity(
         "discharg(?:e|ed|ing)cap(?:acity)? dchgcap(?:acity)? capacityofdischarge capd qdischarge qd(?:is)? "
-        f"amphoursdischarge discharged?{_HAS_UNIT}",
+        f"amphoursdischarge ahdch 放电容量 discharged?{_HAS_UNIT}",
         _CHARGE,
     ),
     "charged": Quantity(
-        "charg(?:e|ed|ing)cap(?:acity)? chgcap(?:acity)? capacityofcharge capc qcharge amphourscharge", _CHARGE
+        "charg(?:e|ed|ing)cap(?:acity)? chgcap(?:acity)? capacityofcharge capc qcharge amphourscharge ahcha 充电容量",
+        _CHARGE,
     ),
-    "capacity": Quantity("netcapacity capacity cap ahaccu ah kapazit(?:ä|ae)t capacité capacidad q", _CHARGE),
+    "capacity": Quantity("netcapacity capacity cap ahaccu ah kapazit(?:ä|ae)t capacité capacidad 容量 q", _CHARGE),
     "charge_step": Quantity("", _CHARGE),
     "working_electrode": Quantity("", _VOLTAGE),
     "counter_electrode": Quantity("", _VOLTAGE),
@@ -89,6 +90,11 @@ _NAMED_BY_UNIT = ("time", "current", "voltage", "power", "capacity")
 _QUALIFIERS = re.compile(
     r"^(?:cell|battery|batt?|pack|module|terminal|measured|actual)|(?:cell|batt?|measured|meas|actual|in)$"
 )
+_SET_APART = re.compile(r"[(\[]([^/(\[]+)[)\]]$|^[^/]*[/#_,] ?([^\W_]+)$")
+_NO_MEASUREMENT = re.compile(
+    r"(?<![a-z])(?:set|control|ctrl|target|limit|range|max|min\w* |aux|start|end|on\w?set|step|ocv|open)", re.IGNORECASE
+)
+_PER_SIZE = re.compile(r"/(?:[km]?g|c?m\^?[2²])(?!\w)")
 _LAST = 1000
 
 
@@ -141,6 +147,19 @@ def unit_in(heading: str, quantity: str) -> str:
     """The unit at the end of a heading whose name is not known, or an empty string."""
     last = squashed(re.split(r"[\s_/(\[,]+", heading.strip(" )]"))[-1])
     return last if last in QUANTITIES[quantity].units else ""
+
+
+def unit_set_apart(heading: str, quantity: str) -> str:
+    """As `unit_in`, where there is no doubt that it is a unit, and the heading is not that of a setting."""
+    found = _SET_APART.search(heading.strip())
+    unit = squashed(found[found.lastindex or 0]) if found and not _NO_MEASUREMENT.search(heading) else ""
+    return unit if unit in QUANTITIES[quantity].units and unit != "m" else ""
+
+
+def is_specific(heading: str, quantity: str, reader: Reader) -> bool:
+    """Whether a heading gives this quantity per mass or area."""
+    meaning = meaning_of(_PER_SIZE.sub("", heading), reader) if _PER_SIZE.search(heading) else None
+    return bool(meaning and meaning.quantity == quantity)
 
 
 def is_unit(text: str) -> bool:

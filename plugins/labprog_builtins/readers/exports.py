@@ -72,8 +72,12 @@ class Digatron(_Export):
     """Digatron Battery Manager: CSV exports, in English or German."""
 
     name = "digatron"
-    marks = (r"^\W*Measurement ID\b", r"\bProg(ramm?)? ?(Time|zeit|dauer)\b", r"\bAh(Accu|Akku)\b")
-    headings = {"time": "prog(?:ramm?)?(?:time|zeit|dauer)", "step_time": "schrittdauer", "capacity": "ahaccu ahakku"}
+    marks = (r"^\W*Measurement ID\b", r"\bProg(ramm?)? ?(Time|Duration|zeit|dauer)\b", r"\bAh(Accu|Akku)\b")
+    headings = {
+        "time": "prog(?:ramm?)?(?:time|duration|zeit|dauer)",
+        "step_time": "schrittdauer",
+        "capacity": "ahaccu ahakku",
+    }
 
 
 class Gamry(_Export):
@@ -122,12 +126,13 @@ class Neware(_Export):
     marks = (
         r"\bDataPoint\b",
         r"\bDChg\. Cap\.",
-        r"\bTime ?\(h:min:s",
+        r"\bTime ?\(h:(min:s|m:s:ms)",
+        r"\b工步类型\W+时间\b",
         r"^(Detail|Statis)_\d",
         r"\bStep Type\W+Time\W+(Total|Cumulative) Time\b",
     )
-    headings = {"time": "totaltime cumulativetime testtime", "step_time": "time relativetime"}
-    sheets = "Detail_|record"
+    headings = {"time": "totaltime cumulativetime testtime 总时间", "step_time": "time relativetime 时间 相对时间"}
+    sheets = "Detail_|record|记录"
 
 
 class Novonix(_Export):

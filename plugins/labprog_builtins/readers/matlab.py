@@ -1,15 +1,18 @@
 """MATLAB files: the public data sets of NASA Ames and of Kollmeyer's Panasonic cells, and plain vectors."""
 
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from labprog.plugin import BinaryReader, LabprogError
 
+MAX_UNPACKED_BYTES = 4 * 2**30
+_HEADER_BYTES, _TAG_BYTES, _PACKED = 128, 8, 15
 _AGEING_COLUMNS = {
     "Current (A)": "Current_measured",
     "Voltage (V)": "Voltage_measured",
@@ -36,6 +39,7 @@ class Matlab(BinaryReader):
 
         try:
             with path.open("rb") as file:
+                _check_unpacked_size(file)
                 variables = loadmat(file, simplify_cells=True)
         except NotImplementedError:
             raise LabprogError("it is a MATLAB 7.3 file. Save it again with save(..., '-v7').") from None
@@ -45,7 +49,25 @@ class Matlab(BinaryReader):
                 return _ageing_test(structure["cycle"])
             if _holds_records(structure.get("step"), "relativeTime"):
                 return {name: _joined(structure["step"], field) for name, field in _RANDOMIZED_COLUMNS.items()}
-        return max(map(_vectors, structures), key=len)
+        if not (vectors := max(map(_vectors, structures), key=len)):
+            raise LabprogError("it holds no vectors. Save time, current and voltage as one each, under those names.")
+        return vectors
+
+
+def _check_unpacked_size(file: BinaryIO) -> None:
+    """Each variable is tagged with its kind and size; a packed one starts with the tag of what it holds."""
+    order: Literal["little", "big"] = "little" if file.read(_HEADER_BYTES).endswith(b"IM") else "big"
+    total = 0
+    while len(tag := file.read(_TAG_BYTES)) == _TAG_BYTES:
+        size, start = int.from_bytes(tag[4:], order), file.tell()
+        if int.from_bytes(tag[:4], order) == _PACKED:
+            total += int.from_bytes(zlib.decompressobj().decompress(file.read(1024), _TAG_BYTES)[4:], order)
+        file.seek(start + size)
+    file.seek(0)
+    if total > MAX_UNPACKED_BYTES:
+        raise LabprogError(
+            f"it unpacks to more than {MAX_UNPACKED_BYTES >> 30} GB, which is the limit. Save it in parts."
+        )
 
 
 def _structures(structure: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
