@@ -3,6 +3,7 @@
     python benchmarks/life.py ../shared/data [MODEL...]
 
 Forecasts are judged at 50, 65 and 80 % of each life. Errors and widths are in percent of the life.
+Last comes the critical α of each model on the cell of Olivares et al. (2013), over several seeds.
 """
 
 import sys
@@ -12,12 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
+from labprog.analysis.health import HealthOptions, assess_health
 from labprog.analysis.health_checks import FEWEST_CYCLES, end_row
 from labprog.analysis.health_tracker import HealthTracker, LifeForecast
 from labprog.core.life import LifeModel, Sister
 from labprog.registry import plugins
+from labprog.storage.ageing import read_ageing
 
 STAGES = (0.5, 0.65, 0.8)
+SEEDS = 20
 MEASURED = {  # name: files, rated Ah, thresholds
     "NASA B0005, B0007": ("nasa_ageing/B000?_capacity.csv", 2.0, (0.85, 0.8, 0.75, 0.72)),
     "NASA B0029 to B0032": ("nasa_ageing/other_cells/B00[23][9012]_capacity.csv", 2.0, (0.85, 0.83)),
@@ -90,6 +94,16 @@ def marks(model, cell, sisters, threshold):
         yield 100 * abs(median - life) / life, 100 * (high - low) / life if eol else np.inf, low <= life <= high
 
 
+def critical_alphas(data, models):
+    cell, sister = (read_ageing(data / f"nasa_ageing/{name}_capacity.csv")[0] for name in ("B0007", "B0005"))
+    print("\n| Model | Critical α: median | Least | Most | Its error (cycles): median |\n" + "|---" * 5 + "|")
+    for name in models:
+        options = (HealthOptions(rated_ah=2, threshold=0.75, model=name, seed=seed) for seed in range(SEEDS))
+        runs = [assess_health(cell, each, [sister]).scores.by_name for each in options]
+        alpha, error = ([run[metric].overall for run in runs] for metric in ("critical-alpha", "critical-alpha-error"))
+        print(f"| `{name}` | {np.median(alpha):.1f} | {min(alpha):.1f} | {max(alpha):.1f} | {np.median(error):.0f} |")
+
+
 def main(data, *models):
     print("| Cells | Sister | Model | Forecasts | Mean error | Median width | Coverage |\n" + "|---" * 7 + "|")
     found = defaultdict(list)
@@ -100,6 +114,7 @@ def main(data, *models):
         error, width, hit = np.array(rows).T
         figures = f"{len(rows)} | {error.mean():.1f} % | {np.median(width):.0f} % | {100 * hit.mean():.0f} %"
         print(f"| {group} | {'one' if has_sister else 'none'} | `{name}` | {figures} |")
+    critical_alphas(Path(data), models or ("auto",))
 
 
 if __name__ == "__main__":

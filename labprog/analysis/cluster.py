@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Any
 
 from labprog.analysis.workers import POLL_S, Result, Task
@@ -54,8 +53,6 @@ def _connect(address: str) -> Any:
 
 
 def _wait(client: Any, futures: list[Any], progress: Progress) -> None:
-    from distributed import wait
-
     staffed_at = time.monotonic()
     while pending := [future for future in futures if not future.done()]:
         done, workers = len(futures) - len(pending), len(client.nthreads())
@@ -63,5 +60,4 @@ def _wait(client: Any, futures: list[Any], progress: Progress) -> None:
         staffed_at = time.monotonic() if workers else staffed_at
         if time.monotonic() - staffed_at > WORKERLESS_S:
             raise LabprogError(f"The cluster has had no worker for {WORKERLESS_S} s. Start some with `dask worker`.")
-        with suppress(TimeoutError):
-            wait(pending, 5 * POLL_S, return_when="FIRST_COMPLETED")
+        time.sleep(2 * POLL_S)

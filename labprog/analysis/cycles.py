@@ -27,10 +27,10 @@ class Cycle:
     """Whether the discharge met the cut-off, with no gap in its rows."""
     capacity_ah: float = nan
     """Delivered down to the cut-off, less what regeneration pulses put back."""
-    charge_ah: float = nan
-    discharge_ah: float = nan
-    charge_wh: float = nan
-    discharge_wh: float = nan
+    in_ah: float = nan
+    out_ah: float = nan
+    in_wh: float = nan
+    out_wh: float = nan
     coulombic_efficiency: float = nan
     energy_efficiency: float = nan
     mean_voltage_v: float = nan
@@ -143,10 +143,10 @@ def _cycle(samples: Samples, step_s: Array, first: int, span: Span) -> Cycle:
         cycle=span.cycle,
         complete=complete,
         capacity_ah=float(np.interp(span.end_s, to_cutoff.time_s, to_cutoff.drawn_ah())) if complete else nan,
-        charge_ah=in_ah,
-        discharge_ah=out.ah,
-        charge_wh=in_wh,
-        discharge_wh=out.wh,
+        in_ah=in_ah,
+        out_ah=out.ah,
+        in_wh=in_wh,
+        out_wh=out.wh,
         coulombic_efficiency=out.ah / in_ah,
         energy_efficiency=out.wh / in_wh if in_wh else nan,
         mean_voltage_v=out.wh / out.ah if out.ah else nan,
@@ -165,13 +165,13 @@ def _last_charge(samples: Samples, step_s: Array, previous: Cycle | None) -> Cyc
     """The cycle of a charge that no discharge has followed yet."""
     rest_a = REST_SHARE * float(np.abs(samples.current_a).max(initial=0.0))
     charge = _flow(samples, step_s, -1, rest_a)
-    if charge.ah <= REST_SHARE * (previous.discharge_ah if previous else 0.0):
+    if charge.ah <= REST_SHARE * (previous.out_ah if previous else 0.0):
         return None
     first, last = np.flatnonzero(samples.current_a < -rest_a)[[0, -1]]
     return Cycle(
         cycle=next_cycle(previous.cycle if previous else None, samples, last),
-        charge_ah=charge.ah,
-        charge_wh=charge.wh,
+        in_ah=charge.ah,
+        in_wh=charge.wh,
         peak_temperature_c=_peak_temperature(samples),
         charge_s=charge.duration_s,
         start_s=float(samples.time_s[first]),

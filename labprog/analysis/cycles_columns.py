@@ -10,10 +10,10 @@ from labprog.core.samples import SECONDS_PER_HOUR
 HOURS = 1 / SECONDS_PER_HOUR
 COLUMNS = {  # field of Cycle: heading, factor from SI, format
     "capacity_ah": ("Capacity (Ah)", 1, "#.4g"),
-    "charge_ah": ("In (Ah)", 1, "#.4g"),
-    "discharge_ah": ("Out (Ah)", 1, "#.4g"),
-    "charge_wh": ("In (Wh)", 1, "#.4g"),
-    "discharge_wh": ("Out (Wh)", 1, "#.4g"),
+    "in_ah": ("In (Ah)", 1, "#.4g"),
+    "out_ah": ("Out (Ah)", 1, "#.4g"),
+    "in_wh": ("In (Wh)", 1, "#.4g"),
+    "out_wh": ("Out (Wh)", 1, "#.4g"),
     "coulombic_efficiency": ("Ah eff. (%)", 100, ".2f"),
     "energy_efficiency": ("Wh eff. (%)", 100, ".2f"),
     "mean_voltage_v": ("Mean (V)", 1, ".3f"),

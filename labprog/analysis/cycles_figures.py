@@ -17,8 +17,8 @@ def cycle_figures(table: CycleTable) -> list[Figure]:
 
 
 def capacity_figure(table: CycleTable) -> Figure:
-    partial_ah = np.where(table.column("complete"), np.nan, table.column("discharge_ah"))
-    columns = {"Discharge": table.column("capacity_ah"), "Charge": table.column("charge_ah"), "Partial": partial_ah}
+    partial_ah = np.where(table.column("complete"), np.nan, table.column("out_ah"))
+    columns = {"Discharge": table.column("capacity_ah"), "Charge": table.column("in_ah"), "Partial": partial_ah}
     return Figure("Capacity", "Cycle", "Charge (Ah)", _by_cycle(table, columns))
 
 

@@ -31,8 +31,8 @@ def table_of(samples, cutoff_v=CUTOFF_V):
 def test_every_figure_matches_the_closed_form():
     table = table_of(ideal(*[CHARGE, REST, DISCHARGE, REST] * 3))
     expected = {
-        **{"cycle": 2, "complete": True, "capacity_ah": 0.9, "charge_ah": 0.9, "discharge_ah": 0.9},
-        **{"charge_wh": 0.9 * 3.6, "discharge_wh": 0.9 * 3.45, "mean_voltage_v": 3.45},
+        **{"cycle": 2, "complete": True, "capacity_ah": 0.9, "in_ah": 0.9, "out_ah": 0.9},
+        **{"in_wh": 0.9 * 3.6, "out_wh": 0.9 * 3.45, "mean_voltage_v": 3.45},
         **{"coulombic_efficiency": 1, "energy_efficiency": 3.45 / 3.6, "resistance_ohm": RESISTANCE},
         **{"peak_temperature_c": 33.1, "charge_s": 6480, "rest_s": 1200, "discharge_s": 3240},
         **{"start_s": 18000, "end_s": 21240},
@@ -44,7 +44,7 @@ def test_every_figure_matches_the_closed_form():
 def test_rests_and_regeneration_pulses_stay_inside_a_discharge():
     pulsed = (1, 1800), REST, (-2, 90), (1, 1620)
     (cycle,) = table_of(ideal(CHARGE, REST, *pulsed, REST)).cycles
-    assert (cycle.capacity_ah, cycle.discharge_ah, cycle.charge_ah) == pytest.approx((0.9, 0.95, 0.95), rel=0.004)
+    assert (cycle.capacity_ah, cycle.out_ah, cycle.in_ah) == pytest.approx((0.9, 0.95, 0.95), rel=0.004)
 
 
 def test_a_partial_discharge_is_listed_but_gives_no_capacity():
@@ -58,13 +58,13 @@ def test_a_log_of_discharges_only_has_no_charge_figures():
     samples = ideal(*[CHARGE, REST, DISCHARGE] * 3)
     table = table_of(samples[samples.current_a > 0])
     assert table.column("capacity_ah") == pytest.approx([0.9] * 3, rel=0.004)
-    assert table.column("discharge_ah") == pytest.approx([0.9] * 3)
-    assert np.isnan([table.column(name) for name in ("charge_ah", "coulombic_efficiency", "resistance_ohm")]).all()
+    assert table.column("out_ah") == pytest.approx([0.9] * 3)
+    assert np.isnan([table.column(name) for name in ("in_ah", "coulombic_efficiency", "resistance_ohm")]).all()
 
 
 def test_a_charge_with_no_discharge_yet_is_a_cycle_of_its_own():
     last = table_of(ideal(CHARGE, DISCHARGE, REST, (-0.5, 3600))).cycles[-1]
-    assert (last.cycle, last.complete, last.charge_ah) == (2, False, pytest.approx(0.5))
+    assert (last.cycle, last.complete, last.in_ah) == (2, False, pytest.approx(0.5))
 
 
 def test_the_cyclers_numbers_are_kept():

@@ -1,6 +1,7 @@
 """The report's sections on the measurements and on the forecasts of each discharge."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -12,12 +13,13 @@ from labprog.analysis.results import Analysis, Discharge
 from labprog.analysis.scoring import Scores
 from labprog.core.figure import Figure, Series
 from labprog.core.forecast import Distribution, Forecast
-from labprog.storage.report.drawing import CLOCK, WIDE, drawn
+from labprog.storage.report.drawing import CLOCK, WIDE, drawn, panel
 from labprog.storage.report.findings import Tracked
 from labprog.storage.report.markup import Node, clock, table, tag
 
 TIME = f"Time {CLOCK}"
-ROLES = {"Measured": "measured", "Model": "model", "Cut-off": "error", "True end": "truth", JITP: "mark"}
+SINCE = f"Time into the discharge {CLOCK}"
+ROLES = {"Measured": "measured", "Cut-off": "error", "True end": "truth", JITP: "mark"}
 LISTED = 10
 """About this many forecasts of one discharge are listed."""
 _HEADINGS = ("Forecast at", "Median end", "95 % from", "to", "True end", "Error (%)", "Within 95 %")
@@ -80,20 +82,31 @@ def forecasts(tracked: Tracked) -> Iterator[Node]:
         return
     discharge, made = chosen
     load = f" Future load: {made.forecast.load}." * bool(made.forecast.load)
-    shown = f"Cycle {discharge.cycle}, as it was forecast at {clock(made.forecast.time_s)} from the rows until then."
-    yield tag("p", f"{shown}{load} {made.forecast.note}")
-    figures = _voltage(analysis, discharge, made.forecast), _density(discharge, made.end), _history(discharge)
-    yield tag("div", *(drawn(figure, ROLES, "forecast") for figure in figures), class_="pair")
+    start_s = discharge.start_s
+    yield tag(
+        "p",
+        f"Cycle {discharge.cycle}, whose discharge began at {clock(start_s)}; the times here count from then. Shown is "
+        f"the forecast made at {clock(made.forecast.time_s - start_s)}, from no later row.{load} {made.forecast.note}",
+    )
+    figures = (
+        _voltage(analysis, discharge, made.forecast),
+        _density(discharge, _since_start(discharge, made.end)),
+        _history(discharge),
+    )
+    yield panel(figures, ROLES)
     listed = made_of(discharge)[:: -max(len(made_of(discharge)) // LISTED, 1)][::-1]
     yield tag("h3", f"Forecasts of cycle {discharge.cycle}")
     yield table(_HEADINGS, (_row(discharge, each) for each in listed))
     yield tag("p", "The error is that of the median, in percent of the discharge's length; positive is late.")
-    if len(analysis.discharges) > 1:
-        yield tag("h3", "Each discharge, forecast half-way")
-        rows = ((each.cycle, clock(each.start_s), *_half_way_row(each)) for each in analysis.discharges)
-        yield table(("Cycle", "Start", *_HEADINGS), rows)
     if means := tracked.mean_scores():
         yield from metrics(list(tracked.scores.values()), means)
+
+
+def half_way_table(analysis: Analysis) -> Iterator[Node]:
+    if len(analysis.discharges) > 1 and featured(analysis):
+        yield tag("h3", "Each discharge, forecast half-way, in time since its start")
+        rows = ((each.cycle, clock(each.start_s), *_half_way_row(each)) for each in analysis.discharges)
+        yield table(("Cycle", "Start", *_HEADINGS), rows)
 
 
 def metrics(scores: Sequence[Scores], figures: dict[str, float]) -> Iterator[Element]:
@@ -114,16 +127,23 @@ def _why_none(analysis: Analysis) -> str:
 def _half_way_row(discharge: Discharge) -> Sequence[Node | float]:
     if made_of(discharge):
         return _row(discharge, _half_way(discharge))
-    return None, None, None, None, clock(discharge.end_s if discharge.complete else None), None, None
+    return None, None, None, None, clock(_length_s(discharge)), None, None
+
+
+def _length_s(discharge: Discharge) -> float | None:
+    return discharge.end_s - discharge.start_s if discharge.complete else None
+
+
+def _since_start(discharge: Discharge, end: Distribution) -> Distribution:
+    return Distribution(end.draws - discharge.start_s)
 
 
 def _row(discharge: Discharge, made: Made) -> Sequence[Node | float]:
-    end, true_s = made.end, discharge.end_s
-    times = [clock(time_s) for time_s in (made.forecast.time_s, end.median, end.low, end.high)]
-    if not discharge.complete or end.median is None or end.low is None or true_s <= discharge.start_s:
-        return *times, clock(true_s if discharge.complete else None), None, None
-    error = 100 * (end.median - true_s) / (true_s - discharge.start_s)
-    return *times, clock(true_s), f"{error:+.2f}", bool(end.low <= true_s <= (end.high or np.inf))
+    end, true_s = _since_start(discharge, made.end), _length_s(discharge)
+    times = [clock(each) for each in (made.forecast.time_s - discharge.start_s, end.median, end.low, end.high, true_s)]
+    if not true_s or end.median is None or end.low is None:
+        return *times, None, None
+    return *times, f"{100 * (end.median / true_s - 1):+.2f}", bool(end.low <= true_s <= (end.high or np.inf))
 
 
 def _voltage(analysis: Analysis, discharge: Discharge, forecast: Forecast) -> Figure:
@@ -136,24 +156,25 @@ def _voltage(analysis: Analysis, discharge: Discharge, forecast: Forecast) -> Fi
     if analysis.cutoff_v is not None:
         span_s = np.array([discharge.start_s, max(one.x[-1] for one in series)])
         series.append(Series("Cut-off", span_s, np.full(2, analysis.cutoff_v), "dashed"))
-    return Figure("Voltage", TIME, "Voltage (V)", tuple(series))
+    return Figure("Voltage", SINCE, "Voltage (V)", tuple(replace(one, x=one.x - discharge.start_s) for one in series))
 
 
 def _density(discharge: Discharge, end: Distribution) -> Figure:
     time_s, density = end.density()
-    percent = 100 * 60 * density
+    unit, unit_s = ("minute", 60) if 60 * density.max(initial=0.0) < 1 else ("second", 1)
+    percent = 100 * unit_s * density
     inside = (time_s >= (end.low or -np.inf)) & (time_s <= (end.high or np.inf))
     series = [Series("95 %", time_s, percent, "line", np.where(inside, 0.0, np.nan), percent)]
-    for label, at_s in ((JITP, end.quantile(JITP_RISK)), ("True end", discharge.end_s if discharge.complete else None)):
+    for label, at_s in ((JITP, end.quantile(JITP_RISK)), ("True end", _length_s(discharge))):
         if at_s is not None:
             series.append(Series(label, np.full(2, at_s), np.array([0.0, percent.max(initial=0.0)]), "dashed"))
-    return Figure("End of discharge", TIME, "Chance (% a minute)", tuple(series))
+    return Figure("End of discharge", SINCE, f"Chance (% a {unit})", tuple(series))
 
 
 def _history(discharge: Discharge) -> Figure:
     rows = [(forecast.time_s, end.low, end.median, end.high) for forecast, end in made_of(discharge)]
-    time_s, low, median, high = np.array(rows, dtype=float).T
+    time_s, low, median, high = np.array(rows, dtype=float).T - discharge.start_s
     series = [Series("Median, 95 %", time_s, median, "line", low, high)]
-    if discharge.complete:
-        series.append(Series("True end", time_s[[0, -1]], np.full(2, discharge.end_s), "dashed"))
-    return Figure("Forecasts over time", f"Time of the forecast {CLOCK}", f"End {CLOCK}", tuple(series))
+    if length_s := _length_s(discharge):
+        series.append(Series("True end", time_s[[0, -1]], np.full(2, length_s), "dashed"))
+    return Figure("Forecasts over time", SINCE, f"End {CLOCK}", tuple(series))

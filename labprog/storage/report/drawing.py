@@ -13,10 +13,12 @@ from labprog.storage.report.markup import clock, tag
 
 CLOCK = "(h:mm)"
 """An axis whose label ends so is in seconds, and is shown as hours and minutes."""
-HALF, WIDE = (470, 250), (960, 170)
+HALF, WIDE = (470, 250), (960, 180)
 LEFT, RIGHT, TOP, BOTTOM = 66, 18, 8, 38
 COLUMNS = 900
 """A longer line is drawn as its lowest and highest value in each of this many columns."""
+GAP_SHARE = 0.01
+"""Such a line is broken where no row was logged for this share of its length."""
 _CLOCK_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 _GLYPHS = {"line": "━", "dashed": "╍", "points": "●"}
 
@@ -81,8 +83,15 @@ def drawn(
     return tag("figure", tag("figcaption", tag("b", figure.title), *legend), svg, class_="wide" * (size == WIDE))
 
 
+def panel(figures: Sequence[Figure], roles: Mapping[str, str]) -> Element:
+    """The figures of a forecast, two abreast; an odd one out takes the whole width."""
+    sizes = [WIDE if 0 < index == len(figures) - 1 and index % 2 == 0 else HALF for index in range(len(figures))]
+    plots = (drawn(figure, roles, "forecast", size) for figure, size in zip(figures, sizes, strict=True))
+    return tag("div", *plots, class_="pair")
+
+
 def _frame(x: _Axis, y: _Axis) -> Iterator[Element]:
-    across, up = x.ticks(58), y.ticks(22)
+    across, up = x.ticks(76 if x.label.endswith(CLOCK) else 50), y.ticks(22)
     lines = [f"M{at} {y.start}V{y.stop}" for at, _ in across] + [f"M{x.start} {at}H{x.stop}" for at, _ in up]
     yield tag("path", d="".join(lines), class_="grid")
     yield tag("path", d=f"M{x.start} {y.stop}V{y.start}H{x.stop}", class_="axes")
@@ -127,10 +136,16 @@ def _thinned(series: Series) -> Series:
     first = np.unique(np.searchsorted(x, np.linspace(x[0], x[-1], COLUMNS, endpoint=False)))
     last = np.r_[first[1:], len(x)] - 1
     lowest, highest = np.fmin.reduceat(y, first), np.fmax.reduceat(y, first)
+    step = np.diff(x)
+    gaps = 2 + 2 * np.flatnonzero(step[last[:-1]] > max(GAP_SHARE * np.ptp(x), 100 * np.median(step)))
+
+    def column(pairs: Array) -> Array:
+        return np.insert(pairs.T.ravel(), gaps, np.nan)
+
     return replace(
         series,
-        x=np.c_[x[first], x[last]].ravel(),
-        y=np.where(y[first] > y[last], [highest, lowest], [lowest, highest]).T.ravel(),
-        low=None if series.low is None else np.fmin.reduceat(series.low, first).repeat(2),
-        high=None if series.high is None else np.fmax.reduceat(series.high, first).repeat(2),
+        x=column(np.array([x[first], x[last]])),
+        y=column(np.where(y[first] > y[last], [highest, lowest], [lowest, highest])),
+        low=None if series.low is None else column(np.tile(np.fmin.reduceat(series.low, first), (2, 1))),
+        high=None if series.high is None else column(np.tile(np.fmax.reduceat(series.high, first), (2, 1))),
     )

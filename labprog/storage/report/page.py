@@ -9,12 +9,12 @@ from labprog import __version__
 from labprog.analysis import cycles_columns, cycles_figures, health_figures
 from labprog.analysis.cycles import CycleTable
 from labprog.analysis.health import listed
-from labprog.analysis.health_results import Health, span
+from labprog.analysis.health_results import SECONDS_PER_DAY, Health, span
 from labprog.core.documents import replacing
 from labprog.core.errors import LabprogError
 from labprog.core.folders import shipped
 from labprog.storage.report import discharges
-from labprog.storage.report.drawing import drawn
+from labprog.storage.report.drawing import drawn, panel
 from labprog.storage.report.findings import Findings, Tracked
 from labprog.storage.report.markup import Node, clock, table, tag
 from labprog.storage.report.provenance import provenance
@@ -41,7 +41,9 @@ def write_report(path: Path, findings: Findings) -> None:
         parts.append(_section("Measurements", discharges.measurements(tracked.analysis)))
         parts.append(_section("End of discharge", discharges.forecasts(tracked)))
         parts.append(_section("Cycles", _cycles(tracked.cycles)))
-    parts += [_section("Life", _life(health, is_table=not tracked)), _section("Settings", provenance(findings))]
+    parts += [_section("Life", _life(health)), _section("Settings", provenance(findings))]
+    if tables := list(_tables(findings)):
+        parts.append(_section("Tables", tables))
     write_page(path, health.name, parts, f"The test began {started:%Y-%m-%d %H:%M}. " if started else "")
 
 
@@ -87,7 +89,10 @@ def _headlines(findings: Findings) -> Iterator[Element]:
 
 def _record_headlines(tracked: Tracked) -> Iterator[Element]:
     analysis, cycles, time_s = tracked.analysis, tracked.cycles, tracked.record.samples.time_s
-    yield _headline("Duration", clock(time_s[-1] - time_s[0]), f"{len(time_s):,} rows")
+    days = (time_s[-1] - time_s[0]) / SECONDS_PER_DAY
+    yield _headline(
+        "Duration", f"{days:.1f} days" if days > 2 else clock(time_s[-1] - time_s[0]), f"{len(time_s):,} rows"
+    )
     yield _headline("Cycles", str(len(cycles.cycles)), f"{len(cycles.capacities.cycle)} complete")
     latest = analysis.discharges[-1].forecasts[-1:] if discharges.is_running(analysis) else ()
     for end in (forecast.eod_s for forecast in latest):
@@ -99,20 +104,21 @@ def _record_headlines(tracked: Tracked) -> Iterator[Element]:
 
 
 def _cycles(cycles: CycleTable) -> Iterator[Node]:
-    yield tag("p", cycles_columns.summary(cycles))
+    yield tag("p", cycles_columns.summary(cycles), " Their table is at the end." * bool(cycles.cycles))
     by_cycle = cycles_figures.capacity_figure(cycles), cycles_figures.efficiency_figure(cycles)
     by_age = cycles_figures.curves_figure(cycles), cycles_figures.dq_dv_figure(cycles)
     plots = [drawn(figure) for figure in by_cycle if len(cycles.cycles) > 1]
     yield tag("div", *plots, *(drawn(figure, palette="age") for figure in by_age), class_="pair")
-    if cycles.cycles:
-        yield table(*cycles_columns.shown(cycles))
 
 
-def _life(health: Health, *, is_table: bool) -> Iterator[Node]:
-    yield tag("p", health.statement())
-    if health.forecasts:
-        yield from _life_forecasts(health)
-    if is_table and len(health.cycle):
+def _tables(findings: Findings) -> Iterator[Node]:
+    """These have a row a cycle, and may run to many pages, so they come last."""
+    health, tracked = findings.health, findings.tracked
+    if tracked and tracked.cycles.cycles:
+        yield tag("h3", "Cycles")
+        yield table(*cycles_columns.shown(tracked.cycles))
+        yield from discharges.half_way_table(tracked.analysis)
+    elif len(health.cycle):
         yield tag("h3", "Cycles")
         ends = [health.forecast_at(cycle).eol for cycle in health.cycle]
         columns = zip(health.cycle, health.capacity_ah, health.trend_ah, health.events, ends, strict=True)
@@ -121,8 +127,8 @@ def _life(health: Health, *, is_table: bool) -> Iterator[Node]:
         yield table(headings, rows, (".0f", "#.4g", "#.4g", "", ".0f", ".0f", ".0f"))
 
 
-def _life_forecasts(health: Health) -> Iterator[Node]:
-    said = []
+def _life(health: Health) -> Iterator[Node]:
+    said = [health.statement()]
     if health.telling.eol and health.telling is not health.latest:
         said.append(f"Shown is the forecast made after cycle {health.telling.cycle}.")
     for title, cycles in (
@@ -132,7 +138,7 @@ def _life_forecasts(health: Health) -> Iterator[Node]:
         if cycles:
             said.append(f"{title}: {listed(cycles)}.")
     yield tag("p", " ".join(said))
-    plots = (drawn(figure, health_figures.ROLES, "forecast") for figure in health_figures.health_figures(health))
-    yield tag("div", *plots, class_="pair")
+    if health.forecasts:
+        yield panel(health_figures.health_figures(health), health_figures.ROLES)
     if figures := {name: found.overall for name, found in health.scores.by_name.items()}:
         yield from discharges.metrics([health.scores], figures)

@@ -7,7 +7,7 @@ from labprog_builtins.metrics.common import expected, known, last, quantiles, ra
 
 
 class Jitp(Metric):
-    """Just-in-time point: how long after the start the risk of having ended reaches a level (eq. 31)."""
+    """Just-in-time point: when the risk of having ended reaches a level (Olivares et al., eq. 31)."""
 
     name = "jitp"
     title = "JITP"
@@ -45,7 +45,7 @@ class Accuracy(_Squashed):
 
 
 class PenalisedAccuracy(_Squashed):
-    """As accuracy, but beside the time left, so that a bias near the end counts more (eq. 34)."""
+    """As accuracy, but beside the time left, so that a bias near the end counts more (Olivares et al., eq. 34)."""
 
     name = "penalised-accuracy"
     title = "Penalised accuracy"
@@ -87,7 +87,7 @@ class CriticalAlpha(Metric):
 
 
 class CriticalAlphaError(Metric):
-    """The time given up by acting at the JITP of the critical α, summed over the forecasts (eq. 37)."""
+    """The time given up by acting at the critical α's JITP, over all forecasts (Olivares et al., eq. 37)."""
 
     name = "critical-alpha-error"
     title = "Critical α error"
