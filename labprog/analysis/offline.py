@@ -33,6 +33,8 @@ def analyze(record: Record, setup: Setup, progress: Progress = silent) -> Analys
     discharges = _with_all([discharge for update in updates for discharge in update.finished], forecasts)
     notices = tuple(notice for update in updates for notice in update.notices)
     warnings = [*record.warnings, *(notice.message for notice in notices if notice.kind in ("warning", "lost"))]
+    if setup.cell and not setup.cell.preset and setup.options.capacity_ah:
+        warnings.append(f"The capacity given is not used: the cell file has its own, {setup.cell.capacity_ah:.4g} Ah.")
     if not discharges:
         warnings.append("There is no discharge in this record. If there should be, check the sign of the current.")
     return Analysis(

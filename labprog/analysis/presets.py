@@ -2,13 +2,20 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from labprog.analysis.observer import Observer
+from labprog.analysis.results import Estimates
 from labprog.core.cell import Cell
 from labprog.core.errors import blame
 from labprog.core.model import CellModel
+from labprog.core.samples import Array, Samples
 
-FULL_OVER_MEAN = 1.17
-"""No lithium-ion cell rests above this multiple of its mean discharge voltage."""
-PLAUSIBLE_OVER_MEAN = (0.75, 1.25)
+PLAUSIBLE_OVER_MEAN = (0.65, 1.3)
+"""The voltages that a cell can show, as multiples of its mean in a discharge."""
+SMALL_ERROR_V = 0.005
+HEAD_START = 3.0
+"""The log likelihood by which a rival must beat those before it, so that like cells do not take turns."""
 
 
 def scaled(cell: Cell, model: CellModel, capacity_ah: float) -> Cell:
@@ -20,13 +27,32 @@ def scaled(cell: Cell, model: CellModel, capacity_ah: float) -> Cell:
     return cell.model_copy(update={**sizes, "preset": True, "models": {model.name: table}})
 
 
-def likeliest(presets: Sequence[Cell], highest_v: float) -> Cell | None:
-    """The chemistry of lowest voltage that can reach `highest_v`; None if the voltage suits no single cell."""
+def plausible(presets: Sequence[Cell], voltage_v: float) -> list[Cell]:
+    """Those that could show this voltage; none for a pack."""
     low, high = PLAUSIBLE_OVER_MEAN
-    plausible = sorted((cell for cell in presets if low <= highest_v / _mean_v(cell) <= high), key=_mean_v)
-    reaching = [cell for cell in plausible if highest_v <= FULL_OVER_MEAN * _mean_v(cell)]
-    return next(iter(reaching or plausible[::-1]), None)
+    return [cell for cell in presets if low <= voltage_v * cell.capacity_ah / cell.energy_wh <= high]
 
 
-def _mean_v(cell: Cell) -> float:
-    return cell.energy_wh / cell.capacity_ah
+class Rivals:
+    """Runs a filter for each cell that this one may be, and speaks for the one that has explained the voltage best."""
+
+    def __init__(self, observers: Sequence[Observer]) -> None:
+        self._observers, self._scores = observers, -HEAD_START * np.arange(len(observers))
+
+    @property
+    def leader(self) -> Observer:
+        return self._observers[int(self._scores.argmax())]
+
+    def update(self, samples: Samples) -> tuple[Estimates, Array]:
+        """At each row, the estimates of the leader then, and how many standard deviations it erred by."""
+        results = [observer.update(samples) for observer in self._observers]
+        if len(results) == 1:
+            return results[0]
+        errors_v = samples.voltage_v - np.array([estimates.model_voltage_v for estimates, _ in results])
+        gains = -np.log1p((errors_v / SMALL_ERROR_V) ** 2)  # a Cauchy likelihood, as no preset is right
+        scores = np.cumsum(np.column_stack([self._scores, gains]), axis=1)[:, 1:]
+        self._scores, picks = scores[:, -1], (scores.argmax(axis=0), np.arange(len(samples)))
+        columns = zip(*(vars(estimates).values() for estimates, _ in results), strict=True)
+        return Estimates(*(np.array(column)[picks] for column in columns)), np.array([sigmas for _, sigmas in results])[
+            picks
+        ]

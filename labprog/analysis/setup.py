@@ -35,7 +35,7 @@ class Setup:
     options: Options
     cell: Cell | None = None
     presets: tuple[Cell, ...] = ()
-    """With no cell: typical cells of the rated capacity, of which the voltage picks one."""
+    """With no cell: typical cells of the rated capacity, of which the one that best explains the voltage is used."""
     load: FutureLoad | None = None
     """A future load to assume, in place of the learned one."""
 

@@ -13,7 +13,7 @@ import numpy as np
 from labprog.analysis.discharges import FEWEST_LOADED_ROWS, next_cycle, through
 from labprog.analysis.forecasting import forecast
 from labprog.analysis.observer import Observer
-from labprog.analysis.presets import likeliest
+from labprog.analysis.presets import Rivals, plausible
 from labprog.analysis.results import Discharge, Estimates, Notice, Update
 from labprog.analysis.running import RunningDischarge
 from labprog.analysis.setup import Setup, assemble
@@ -31,7 +31,7 @@ SLOWEST_KNOWN_H = 250.0
 """Where the capacity is known, a current that would take longer to empty the cell is an instrument's offset."""
 NO_CUTOFF = "No end is defined: give the cut-off voltage or a cell file."
 NO_CELL = "The cell is not known: give its capacity or a cell file to forecast before a full discharge has taught it."
-NOT_LEARNED = "Not yet learned: this rests on a typical cell ({name}) of {capacity_ah:.3g} Ah."
+NOT_LEARNED = "Not yet learned: this rests on a typical cell of {capacity_ah:.3g} Ah."
 _FILTERING, _FORECASTING = range(2)
 
 
@@ -46,21 +46,25 @@ class Tracker:
         capacity_ah = setup.cell.capacity_ah if setup.cell else setup.options.capacity_ah
         self._splitter = Splitter(setup.cutoff_v, (capacity_ah or 0.0) / SLOWEST_KNOWN_H)
         self._watchdog = Watchdog()
-        self._observer: Observer | None = None
+        self._rivals: Rivals | None = None
         self._restart = True
         self._running: RunningDischarge | None = None
         self._last: Samples | None = None
         """The latest row, unless a gap has followed it."""
         self._soc = setup.options.initial_soc
         self._cycle: int | None = None
-        self._rows, self._time_s, self._highest_v, self._due_s, self._forecast_row = 0, 0.0, -inf, inf, -1
+        self._rows, self._time_s, self._due_s, self._forecast_row = 0, 0.0, inf, -1
         self._said: set[str] = set()
         self._update = Update(_unknown(np.empty(0)))
 
     @property
     def cell(self) -> Cell | None:
         """The cell as it is known now."""
-        return self._cell or likeliest(self.setup.presets, self._highest_v)
+        return self._cell or (self._observer.cell if self._observer else None)
+
+    @property
+    def _observer(self) -> Observer | None:
+        return self._rivals.leader if self._rivals else None
 
     @property
     def discharge(self) -> Discharge | None:
@@ -117,26 +121,25 @@ class Tracker:
         estimates = _unknown(samples.time_s)
         if self._running:
             self._running.add(samples, loaded)
-        if self._observer:
-            estimates, sigmas = self._observer.update(samples)
+        if self._rivals:
+            estimates, sigmas = self._rivals.update(samples)
             if self._running and self._running.end_s is None:
                 self._update.notices.extend(self._watchdog.watch(estimates, sigmas))
                 self._check_soc(estimates)
             self._soc = float(estimates.soc[-1])
         self._last, self._time_s = samples[-1:], float(samples.time_s[-1])
         self._rows += len(samples)
-        self._highest_v = max(self._highest_v, float(samples.voltage_v.max()))
         return estimates
 
     def _start_observer(self, samples: Samples) -> None:
         first = samples if self._last is None else self._last
-        self._highest_v = max(self._highest_v, float(first.voltage_v[0]))
-        self._restart, self._observer = False, None
+        self._restart, self._rivals = False, None
         idle = self.parts.model.constant_current_only and not (self._running and self._running.end_s is None)
-        if (cell := self.cell) and not idle:
+        cells = [self._cell] if self._cell else plausible(self.setup.presets, float(first.voltage_v[0]))
+        if cells and not idle:
             soc = None if self._soc is None else min(max(self._soc, 0.0), 1.0)
             start = Start(float(first.voltage_v[0]), float(first.current_a[0]), soc)
-            self._observer = Observer(self.parts, cell, start, self._last, self._rng(_FILTERING))
+            self._rivals = Rivals([Observer(self.parts, c, start, self._last, self._rng(_FILTERING)) for c in cells])
 
     def _apply(self, mark: Mark, samples: Samples) -> None:
         if mark.kind is Kind.BEGIN:
@@ -251,4 +254,4 @@ def _unknown(time_s: Array) -> Estimates:
 
 
 def _preset_note(cell: Cell) -> str:
-    return NOT_LEARNED.format(name=cell.name, capacity_ah=cell.capacity_ah) if cell.preset else ""
+    return NOT_LEARNED.format(capacity_ah=cell.capacity_ah) if cell.preset else ""

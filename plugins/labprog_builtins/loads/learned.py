@@ -15,7 +15,7 @@ SETTLED_S = 300.0
 REPLAYED_PERIODS, MOST_PERIOD_STEPS = 8, 4096
 TIME_JITTER, LEVEL_JITTER = 0.002, 0.004
 RANDOM_STEPS, BLOCKS = 2048, 8
-SHORTEST_BLOCK_S = 60.0
+SHORTEST_BLOCK_S, WIDEST_SPREAD = 60.0, 0.6
 
 
 class _History(NamedTuple):
@@ -84,7 +84,7 @@ class Learned(LoadModel):
         mean = float(levels.mean())
         if mean > 0:
             # The future's own mean errs about as much as the past's did.
-            spread = min(np.sqrt(2) * _error_of_mean(levels, block) / mean, 1.0)
+            spread = min(np.sqrt(2) * _error_of_mean(levels, block) / mean, WIDEST_SPREAD)
             wanted = mean * np.exp(spread * _normal_scores(self.courses, rng))
             courses += (wanted - courses.mean(axis=1))[:, None] * np.abs(courses) / _mean_size(courses)
         words = f"varies at random, {_in_words(mean, is_power)} on average"

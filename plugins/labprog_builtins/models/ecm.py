@@ -28,13 +28,17 @@ from labprog.plugin import (
     setting,
 )
 from labprog_builtins.models.ecm_ageing import EDGES, REMEMBERED, Change, departures_mv, expected_change
-from labprog_builtins.models.ecm_circuit import FAST, GAIN, SLOW, SOC, STATES, STRETCH, Circuit, counted_states
+from labprog_builtins.models.ecm_circuit import FAST, GAIN, SLOW, SLOW_S, SOC, STATES, STRETCH, Circuit, counted_states
 from labprog_builtins.models.ecm_fit import fit_circuit, is_steady
 
 GUESS_SPREAD = 0.3
-PRESET_DOUBT = 0.12
+PRESET_DOUBT = 0.1
 """How far the capacity of a cell never seen may lie from its rating."""
 PRESET_GAIN_SPREAD, PRESET_ERROR_V = 0.5, 0.03
+PRESET_KNEE_DOUBT, OTHER_LOAD_DOUBT, FULLER_DOUBT = 0.07, 0.025, 0.4
+"""In SOC, of where the knee lies: in a cell never seen, at e times the only current seen, and from a fuller start."""
+FULLER_SHARE = 0.02
+"""A rested cell this share above the table's highest voltage is fuller than the one that was learned."""
 FULL_ABOVE, FULL_OF_PRESET_ABOVE = 0.95, 0.8
 LIKE_LOAD = 0.1
 """Two loads whose RMS currents differ by less than this share end a discharge alike."""
@@ -43,6 +47,7 @@ STEADY_NOTE = (
     "A constant current cannot tell resistance from open-circuit voltage, so the resistances rest on the opening step "
     "and on typical values. Trust this fit near {current_a:.3g} A; for other loads, learn from a varying one."
 )
+FULLER_NOTE = "This discharge began fuller than the one that the cell was learned from, so its length is uncertain."
 OTHER_LOAD_NOTE = "The cell was learned at a constant {current_a:.3g} A, so its end under this load is less certain."
 
 
@@ -100,10 +105,16 @@ class EquivalentCircuit(CellModel):
         rng: np.random.Generator,
     ) -> Outlook:
         table = self._table(cell)
-        if cell.preset or len(discharge) < 3:
+        if cell.preset:
+            return _widened(outlook, PRESET_KNEE_DOUBT, "", rng)
+        if _is_fuller(table, discharge):
+            return _widened(outlook, FULLER_DOUBT, FULLER_NOTE, rng)
+        if len(discharge) < 3:
             return outlook
         if not _is_like(table, discharge):
-            return _widened(outlook, table, discharge, rng) if table.steady else outlook
+            doubt = OTHER_LOAD_DOUBT * np.clip(abs(np.log(_rms_a(discharge) / table.current_a)), 0.5, 3)
+            note = OTHER_LOAD_NOTE.format(current_a=table.current_a)
+            return _widened(outlook, doubt, note, rng) if table.steady else outlook
         if not table.history or self._opening_soc(cell, discharge) < FULL_ABOVE:
             return outlook
         x = counted_states(discharge, cell.capacity_ah)
@@ -177,7 +188,7 @@ class EquivalentCircuit(CellModel):
         if before and like:
             cell = before.model_copy(update=cell.model_dump(include={"cutoff_v", "capacity_ah", "energy_wh"}))
             history = like.history
-            if _is_like(like, discharge) and before.cutoff_v == cutoff_v:
+            if _is_like(like, discharge) and not _is_fuller(like, discharge) and before.cutoff_v == cutoff_v:
                 excess_v = discharge.voltage_v - _open_loop_v(like, before, discharge)
                 seen_mv = departures_mv(discharge.drawn_ah() / before.capacity_ah, excess_v).round(2).tolist()
                 change = round(float(np.log(cell.capacity_ah / before.capacity_ah)), 6)
@@ -202,12 +213,22 @@ def _is_like(table: Parameters, discharge: Samples) -> bool:
     return is_steady(discharge) == table.steady and abs(np.log(_rms_a(discharge) / table.current_a)) < LIKE_LOAD
 
 
-def _widened(outlook: Outlook, table: Parameters, discharge: Samples, rng: np.random.Generator) -> Outlook:
-    """Add the doubt of using a table from one constant current at another: the knee moves with the load."""
+def _is_fuller(table: Parameters, discharge: Samples) -> bool:
+    """Just after a charge the voltage is high for a while, so one a little into the discharge must be high too."""
+    drawn_ah = discharge.drawn_ah()
+    settled_v = discharge.voltage_v[np.argmax(drawn_ah >= min(drawn_ah.max(), table.current_a * SLOW_S / 3600))]
+    top_v = table.ocv_v[-1]
+    return bool(
+        discharge.voltage_v[0] > (1 + FULLER_SHARE) * top_v and settled_v > top_v - table.current_a * table.r0_ohm[-1]
+    )
+
+
+def _widened(outlook: Outlook, doubt: float, note: str, rng: np.random.Generator) -> Outlook:
+    """Add a doubt of where the knee lies, which the voltage cannot lessen until the knee is near."""
     states = outlook.belief.sample(_DRAWS, rng)
-    doubt = 0.02 * max(abs(np.log(_rms_a(discharge) / table.current_a)), 0.5)
-    states[STRETCH] += doubt * np.sqrt(states[SOC].clip(0, 1)) * rng.standard_normal(_DRAWS)
-    return Outlook(outlook.system, Cloud.even(states), OTHER_LOAD_NOTE.format(current_a=table.current_a))
+    left = (1 - states[STRETCH] * (1 - states[SOC])).clip(0.001, 1)
+    states[STRETCH] *= np.exp(doubt * left**0.25 * rng.standard_normal(_DRAWS))
+    return Outlook(outlook.system, Cloud.even(states), note)
 
 
 PROVIDES = [EquivalentCircuit()]

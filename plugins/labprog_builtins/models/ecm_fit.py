@@ -55,7 +55,7 @@ def _assumed_ohm(discharge: Samples, capacity_ah: float, like: Circuit | None) -
         ohm = np.array([np.interp(knots, like.soc, column) for column in like.resistances_ohm])
     else:
         ohm = np.outer(TYPICAL_OHM_AH / capacity_ah, np.ones(len(OHM_KNOTS)))
-    (dt_s,), (step_a,), (step_v,) = (np.diff(column[:2]) for column in list(vars(discharge).values())[:3])
+    dt_s, step_a, step_v = (rows[1] - rows[0] for rows in (discharge.time_s, discharge.current_a, discharge.voltage_v))
     expected_ohm = ohm[:, -1] @ [1, -np.expm1(-dt_s / FAST_S) / 2, -np.expm1(-dt_s / SLOW_S) / 2]
     has_step = step_a > 0.5 * np.abs(discharge.current_a).mean() and step_v < 0 < expected_ohm
     return np.asarray(ohm * (-step_v / step_a / expected_ohm) if has_step else ohm)

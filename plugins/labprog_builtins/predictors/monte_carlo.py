@@ -49,6 +49,7 @@ _ID, _CELL, _STRIDE, _CELLS, _CLOCK, _SOC_END, _OUTPUT, _INPUT, _SLOPE, _DEMAND,
 _SOC_PER_STRIDE = 0.01
 _PULSE_S = 10.0  # how long a peak is held when probing it
 _PULSE_MARGIN = 0.3  # a real pulse may last longer: allow for a dip this much deeper
+_COLLAPSED_V = 1e-3  # no power can be drawn below this
 _FAN_PATHS, _FAN_STEPS = 80, 12_000
 _MOST_EVEN_STEPS = 10_000
 
@@ -76,10 +77,11 @@ class MonteCarlo(Predictor):
         remaining = np.full(self.paths, np.inf)
         log = np.empty((min(_FAN_PATHS, self.paths), _FAN_STEPS, 4))
         logged = np.zeros(len(log))
+        cutoff = max(-np.inf if end.output is None else float(end.output), _COLLAPSED_V if load.is_power else -np.inf)
         fixed = (
             *(system.step, system.output, system.noise, np.array(system.parameters, dtype=float)),
             *(np.array(system.process_std, dtype=float), soc_row, longest_stride, tree, cells, dt, load.is_power),
-            *(-np.inf if end.output is None else float(end.output), float(end.horizon), float(elapsed), rng),
+            *(cutoff, float(end.horizon), float(elapsed), rng),
         )
         x = np.array(belief.sample(self.paths, rng), dtype=float, order="C")
         while x.shape[1]:
@@ -96,11 +98,11 @@ class MonteCarlo(Predictor):
 
 @inline
 def _current_for(power: float, paths: Array, j: int) -> float:
-    """The current that draws `power`, on the line through the path's last point; at most that of the greatest power."""
+    """The current that draws `power`, on the line through the path's last point. More than the cell can give pulls
+    the voltage below half, as it would under a tester."""
     slope = paths[_SLOPE, j]
-    open_circuit = paths[_OUTPUT, j] + slope * paths[_INPUT, j]
-    discriminant = open_circuit**2 - 4 * slope * power
-    return float(2 * power / (open_circuit + np.sqrt(discriminant)) if discriminant > 0 else open_circuit / (2 * slope))
+    open_circuit = max(paths[_OUTPUT, j] + slope * paths[_INPUT, j], paths[_OUTPUT, j] / 2, _COLLAPSED_V)
+    return float(2 * power / (open_circuit + np.sqrt(max(open_circuit**2 - 4 * slope * power, 0.0))))
 
 
 @inline
