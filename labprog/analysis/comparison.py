@@ -19,6 +19,7 @@ from labprog.core.progress import Progress, silent
 from labprog.core.samples import Array, Record
 
 NO_TRUE_END = "No discharge met its end, so the measures that need the true end are left out."
+DIED = "A run killed its process, by a plugin's fault or for lack of memory, and is left out."
 _SHORTFALL = {"lower": lambda x: x, "higher": lambda x: -x, "near 0": abs, "near 1": lambda x: abs(x - 1)}
 
 
@@ -110,7 +111,8 @@ def compare(
     for setup in setups:
         check_cutoff(record, setup.cutoff_v)
     trial, count = Trial(record, setups, options.realizations, options.true_soc), options.realizations
-    runs = run_all(trial, list(product(range(len(setups)), range(count))), progress, options.jobs)
+    tasks = list(product(range(len(setups)), range(count)))
+    runs = run_all(trial, tasks, progress, options.jobs, died=lambda _: Realisation(warnings=(DIED,)))
     outcomes = [Outcome(name, runs[index * count : (index + 1) * count]) for index, name in enumerate(names)]
     warnings = _warnings({each.scheme: [text for run in each.runs for text in run.warnings] for each in outcomes})
     if not any(run.draws for run in runs):

@@ -16,6 +16,7 @@ from labprog.core.progress import Progress, portion, silent
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 POLL_S = 0.1
+NICENESS = 5  # a bench may be recording on the same cores
 MOST_WORKERS = 61  # Windows can wait on no more
 
 _work: Callable[[Any, Progress], Any]
@@ -83,6 +84,8 @@ def _start_worker(work: Callable[[Any, Progress], Any], lifeline: Any) -> None:
     global _work
     _work = work
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
     threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
 
 
