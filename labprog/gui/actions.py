@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMessageBox
 
@@ -18,9 +19,9 @@ from labprog.gui.widgets.pictures import ask_picture
 from labprog.gui.workspace import Workspace
 
 MENUS = ("File", "Bench", "Analysis", "View", "Help")
-Place = Literal["toolbar", "danger", "start", "channel", "scheme", "unreadable"]
+Place = Literal["toolbar", "danger", "start", "channel", "scheme", "unreadable", "control"]
 """Besides its menu: the toolbar; a red button at its right end; the start page; the channel list's context menu;
-beside the scheme box; under the message of a file that could not be read."""
+beside the scheme box; under the message of a file that could not be read; beside the tabs, while it is enabled."""
 _OTHER_KEYS = {
     "Ctrl+1, 2, …": "Go to a tab",
     "Drag, wheel": "Pan and zoom a plot",
@@ -45,6 +46,8 @@ class Action:
         """The Qt action, listed in the workspace under each of its places."""
         action = QAction(icon(self.icon), self.text, workspace)
         action.setShortcut(QKeySequence(self.shortcut))
+        if "danger" in self.places:
+            action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)  # it must work from any dialog
         action.setIconText(self.text.rstrip("…"))
         action.setToolTip(self.tip)
         action.setIconVisibleInMenu(False)

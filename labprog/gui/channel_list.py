@@ -1,17 +1,12 @@
 """The list of channels and files."""
 
-from math import isfinite
-
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSize, Qt
-from PySide6.QtGui import QFont, QPainter
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QListWidget, QStyle, QStyledItemDelegate, QStyleOptionViewItem
 
+from labprog.gui.glance import fill, gauge, glance, write
 from labprog.gui.session import Session
-from labprog.gui.theme import theme
 from labprog.gui.workspace import Workspace
-
-_SIGNS = {"busy": ("◌", "muted"), "good": ("●", "good"), "warning": ("▲", "warning"), "error": ("▲", "error")}
-_IDLE_SIGNS = {"live": "○", "file": "▤", "table": "▦"}
 
 
 class ChannelList(QListWidget):
@@ -46,14 +41,6 @@ class ChannelList(QListWidget):
         self.update(self.model().index(self._workspace.sessions.index(session), 0))
 
 
-def summary(session: Session) -> tuple[str, str, float]:
-    """A session's voltage and end time in words, and its SOC."""
-    moment = session.moment()
-    end_s = moment.forecast.eod_s.median if moment.forecast and moment.forecast.eod_s else None
-    end = "" if end_s is None else f"→ {session.clock.text(end_s, now_s=moment.time_s)}"
-    return f"{moment.voltage_v:.3f} V" if isfinite(moment.voltage_v) else "", end, moment.soc
-
-
 class _Painter(QStyledItemDelegate):
     def __init__(self, workspace: Workspace, parent: QListWidget) -> None:
         super().__init__(parent)
@@ -66,42 +53,23 @@ class _Painter(QStyledItemDelegate):
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
         session = self._workspace.sessions[index.row()]
-        voltage, end, soc = summary(session)
-        sign, tone = _SIGNS.get(session.status.level, (_IDLE_SIGNS[session.kind], "muted"))
+        figures = glance(session)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if option.state & QStyle.StateFlag.State_Selected:
-            _fill(painter, option.rect.adjusted(0, 1, 0, -1), "selected", 6)
+            fill(painter, option.rect.adjusted(0, 1, 0, -1), "selected", 6)
         inner = option.rect.adjusted(26, 8, -8, -8)
         first, second, third = (
             QRect(inner.x(), inner.y() + n * inner.height() // 3, inner.width(), inner.height() // 3) for n in range(3)
         )
-        _write(painter, first.translated(-18, 0), sign, tone)
-        _write(painter, first, session.name, "text", bold=True)
-        taken = _write(painter, second, voltage, "text", right=True)
-        _write(painter, second.adjusted(0, 0, -taken - 4, 0), session.status.text, "muted" if tone == "good" else tone)
-        _write(painter, third, end, "text", right=True, bold=True)
-        if isfinite(soc):
-            share, gauge = min(max(soc, 0.0), 1.0), QRect(third.x(), third.center().y() - 2, 36, 6)
-            _fill(painter, gauge, "border", 3)
-            _fill(painter, gauge.adjusted(0, 0, round((share - 1) * gauge.width()), 0), "accent", 3)
-            _write(painter, third.adjusted(gauge.width() + 6, 0, 0, 0), f"{100 * share:.0f} %", "text")
+        write(painter, first.translated(-18, 0), figures.sign, figures.tone)
+        write(painter, first, session.name, "text", bold=True)
+        taken = write(painter, second, figures.voltage, "text", right=True)
+        tone = "muted" if figures.tone == "good" else figures.tone
+        write(painter, second.adjusted(0, 0, -taken - 4, 0), session.status.text, tone)
+        write(painter, third, figures.end and f"→ {figures.end}", "text", right=True, bold=True)
+        if figures.percent:
+            bar = QRect(third.x(), third.center().y() - 2, 24, 6)
+            gauge(painter, bar, figures.soc)
+            write(painter, third.adjusted(bar.width() + 5, 0, 0, 0), figures.percent, "text")
         painter.restore()
-
-
-def _fill(painter: QPainter, area: QRect, color: str, radius: int) -> None:
-    painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(theme().color(color))
-    painter.drawRoundedRect(area, radius, radius)
-
-
-def _write(painter: QPainter, area: QRect, text: str, color: str, *, right: bool = False, bold: bool = False) -> int:
-    """Draw one line, and give its width."""
-    font = painter.font()
-    font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
-    painter.setFont(font)
-    painter.setPen(theme().color(color))
-    text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, area.width())
-    side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
-    painter.drawText(area, side | Qt.AlignmentFlag.AlignVCenter, text)
-    return painter.fontMetrics().horizontalAdvance(text)

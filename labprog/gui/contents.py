@@ -10,6 +10,8 @@ from labprog.gui.cycles.page import CyclesPage
 from labprog.gui.discharge.page import DischargePage
 from labprog.gui.import_dialog import import_file, map_current
 from labprog.gui.life.page import LifePage
+from labprog.gui.live.menu import BENCH_ACTIONS
+from labprog.gui.live.overview import BenchPage
 from labprog.gui.page import Page
 from labprog.gui.saving.batch import start_batch
 from labprog.gui.saving.report import can_report, save_report
@@ -22,6 +24,7 @@ PAGES: list[type[Page]] = [
     LifePage,
     ComparePage,
     CellPage,
+    BenchPage,
 ]
 
 OPEN_TIP = "A cycler export, a CSV file, a recorded run or a capacity table"
@@ -38,6 +41,7 @@ ACTIONS = [
     Action("File", "Save a picture of the window…", actions.photograph, "Ctrl+Shift+S"),
     Action("File", "Close", actions.close_current, "Ctrl+W", places=("channel",), enabled=has_session),
     Action("File", "Quit", actions.close_window, "Ctrl+Q"),
+    *BENCH_ACTIONS,
     Action("Analysis", "Edit the scheme…", edit_scheme, places=("scheme",), tip="Change its parts and settings"),
     Action("Analysis", "Report…", save_report, "Ctrl+P", "report", ("toolbar", "channel"), REPORT_TIP, can_report),
     Action("Analysis", "Batch of reports…", start_batch),

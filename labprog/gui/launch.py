@@ -47,6 +47,7 @@ def launch(begin: "Callable[[Workspace], object]", view: View) -> None:
     run = Run(view)
     try:
         run.until_closed(begin)
+        run.check_bench()
     except LabprogError as error:
         if run.finish(PATIENCE_S):
             raise

@@ -50,8 +50,8 @@ class Log(QObject):
         self.entries: deque[Entry] = deque(maxlen=KEPT)
         self._arrived.connect(self._keep)
 
-    def add(self, level: Level, message: str, source: str = "") -> None:
-        self._arrived.emit(Entry(level, source, message))
+    def add(self, level: Level, message: str, source: str = "", *, shown: bool = False) -> None:
+        self._arrived.emit(Entry(level, source, message, shown=shown))
 
     def exception(self, error: BaseException, source: str = "", *, shown: bool = False) -> None:
         """Log an error, with its traceback if it comes from a fault in labprog or a plugin."""

@@ -31,7 +31,10 @@ QUIET_TICKS = 3
 
 
 class Run:
-    """One run of the window. Ctrl-C and SIGTERM close it without asking; sessions then make their bench safe."""
+    """One run of the window. Ctrl-C and SIGTERM switch the bench off and close it, without asking.
+
+    If an instrument does not confirm that it is off, the window stays open and keeps trying until a second signal.
+    """
 
     def __init__(self, view: "View") -> None:
         QApplication.setApplicationName("labprog")
@@ -41,6 +44,7 @@ class Run:
         self.window = Window()
         self._view, self._loop, self._undo = view, QEventLoop(), ExitStack()
         self._began_s, self._quiet_ticks = time.monotonic(), 0
+        self._interrupts, self._is_printing = 0, view.screenshot is not None
         self._timer = QTimer(self.window, interval=TICK_MS)  # it also lets Python see signals while Qt idles
         self._timer.timeout.connect(self._tick)
         self.window.closed.connect(self._loop.quit)
@@ -58,6 +62,12 @@ class Run:
         if self._view.screenshot:
             self._photograph()
 
+    def check_bench(self) -> None:
+        """End the runs, and raise if an output was left on."""
+        self.window.workspace.shut_down()
+        if left_on := self.window.workspace.station.left_on:
+            raise LabprogError(f"THE OUTPUT MAY STILL BE ON: {', '.join(left_on)}. Switch it off by hand.")
+
     def finish(self, patience_s: float) -> bool:
         """Close everything. Tells whether all jobs have ended."""
         self._timer.stop()
@@ -69,8 +79,8 @@ class Run:
     def _take_over(self) -> None:
         log = self.window.workspace.log
         self._undo.enter_context(log.catching_everything())
+        log.added.connect(self._print_error)
         if self._view.screenshot:
-            log.added.connect(_print_error)
             qInstallMessageHandler(_print_from_qt)
             self._undo.callback(qInstallMessageHandler, None)
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -83,9 +93,15 @@ class Run:
         QTimer.singleShot(0, self._stop_loops)
 
     def _stop_loops(self) -> None:
+        self._interrupts += 1
+        workspace, is_first = self.window.workspace, self._interrupts == 1
+        self._is_printing = True  # whoever sent the signal may be watching the terminal
         while dialog := QApplication.activeModalWidget():
             dialog.hide()
-        self._loop.quit()
+        if not is_first or workspace.station.may_close(ask=False):
+            self._loop.quit()
+        else:
+            self._interrupts = 0  # the user keeps the window open
 
     def _show(self) -> None:
         if self._view.size:
@@ -110,10 +126,9 @@ class Run:
             if session.kind == "file" and session.status.level == "error":
                 raise LabprogError(f"The screenshot was saved, but {session.name} was {session.status.text.lower()}.")
 
-
-def _print_error(entry: Entry) -> None:
-    if entry.level == "error":
-        print(f"labprog: {entry.message}", file=sys.stderr)
+    def _print_error(self, entry: Entry) -> None:
+        if self._is_printing and entry.level == "error":
+            print(f"labprog: {entry.message}", file=sys.stderr, flush=True)
 
 
 def _print_from_qt(kind: QtMsgType, context: object, message: str) -> None:

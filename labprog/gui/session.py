@@ -33,7 +33,7 @@ class Status(NamedTuple):
     """How a session is doing: a word or two for the list, and the whole story."""
 
     text: str
-    level: Literal["idle", "busy", "good", "warning", "error"] = "idle"
+    level: Literal["idle", "busy", "good", "done", "warning", "error"] = "idle"
     details: str = ""
 
 
@@ -115,6 +115,16 @@ class Session(QObject):
         given = self.setup.options.cutoff_v if self.setup else None
         return self.cell.cutoff_v if given is None and self.cell else given
 
+    @property
+    def is_stale(self) -> bool:
+        """Whether a live channel's latest reading is out of date."""
+        return False
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether a live channel's latest estimate is out of date."""
+        return False
+
     def seek(self, time_s: float | None) -> None:
         self.cursor_s = time_s
         self.changed.emit()
@@ -181,10 +191,6 @@ class Session(QObject):
 
         time_s, choices = self.now_s, self.choices
         return lambda progress: forecast_at(self.load_record(progress), choices.setup(), time_s, load, progress)
-
-    def may_close(self) -> bool:
-        """Asked before the session is taken off the list."""
-        return True
 
     def close(self) -> None:
         """Let go of all that the session holds."""

@@ -12,6 +12,7 @@ from labprog.gui.actions import MENUS
 from labprog.gui.channel_list import ChannelList
 from labprog.gui.contents import ACTIONS, PAGES
 from labprog.gui.icons import icon
+from labprog.gui.live.bars import AlarmBar, ControlBar
 from labprog.gui.page import Page
 from labprog.gui.preferences import preferences
 from labprog.gui.start_page import StartPage
@@ -77,11 +78,15 @@ class Window(QMainWindow):
         self._bound = [(action, action.bind(workspace)) for action in ACTIONS]
         self.log_view, self.tabs = LogView(workspace.log), Tabs(workspace)
         self.channels, self.start_page = ChannelList(workspace), StartPage(workspace)
+        self.alarm_bar, self.control_bar = AlarmBar(workspace), ControlBar(workspace)
+        self.tabs.setCornerWidget(self.control_bar)
         workspace.actions["View"].append(self.log_view.toggle)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start_page)
         self._stack.addWidget(_split(Qt.Orientation.Horizontal, self._side(), self.tabs, sizes=(204, 1162)))
-        self.setCentralWidget(_split(Qt.Orientation.Vertical, self._stack, self.log_view, sizes=(600, 110)))
+        main = _split(Qt.Orientation.Vertical, self._stack, self.log_view, sizes=(600, 110))
+        self.setCentralWidget(center := QWidget())
+        center.setLayout(column(self.alarm_bar, (main, 1), spacing=0))
         self.setStatusBar(StatusBar(workspace.log, self.log_view, workspace.jobs))
         self._add_menus()
         self._add_toolbar()
@@ -106,6 +111,7 @@ class Window(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(all(guard() for guard in self.workspace.close_guards))
         if event.isAccepted():
+            self.hide()  # ending the runs takes a moment
             self.workspace.shut_down()
             self.closed.emit()
 
@@ -154,6 +160,8 @@ class Window(QMainWindow):
         self._stack.setCurrentIndex(1 if session else 0)
         for action, bound in self._bound:
             bound.setEnabled(action.enabled(self.workspace))
+        self.alarm_bar.draw()
+        self.control_bar.draw()
 
 
 def _split(direction: Qt.Orientation, *parts: QWidget, sizes: tuple[int, int]) -> QSplitter:

@@ -12,6 +12,7 @@ from labprog.gui.catalog import Catalog
 from labprog.gui.choices import Choices
 from labprog.gui.file_session import FileSession
 from labprog.gui.jobs import Jobs
+from labprog.gui.live.station import Station
 from labprog.gui.log import Log
 from labprog.gui.session import Session
 
@@ -40,6 +41,8 @@ class Workspace(QObject):
         """The actions of `contents.ACTIONS`, by the place where they show."""
         self.close_guards: list[Callable[[], bool]] = []
         """Each is asked before the window closes, and can refuse."""
+        self.station = Station(self)
+        """The live channels among the sessions."""
         self._is_shut = False
 
     def open(self, path: Path, layout: Layout | None = None, choices: Choices | None = None) -> FileSession:
@@ -60,8 +63,8 @@ class Workspace(QObject):
             self.switched.emit()
 
     def close(self, session: Session) -> None:
-        """Take a session off the list, unless it objects."""
-        if not session.may_close():
+        """Take a session off the list, unless it is live and the user thinks better of it."""
+        if not self.station.may_close(session):
             return
         index = self.sessions.index(session)
         del self.sessions[index]
@@ -77,6 +80,7 @@ class Workspace(QObject):
             self._is_shut = True
             for session in self.sessions:
                 session.close()
+            self.station.shut_down()
         self.jobs.stop()
 
     def show_page(self, title: str) -> None:

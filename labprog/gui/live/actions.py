@@ -1,0 +1,143 @@
+"""What the user can do with the bench. Each takes the workspace, and acts on its current session."""
+
+from functools import partial
+from pathlib import Path
+
+from labprog.bench.alarms import LASTING
+from labprog.core.errors import LabprogError
+from labprog.core.progress import Progress
+from labprog.gui.live.session import LiveSession
+from labprog.gui.preferences import preferences
+from labprog.gui.widgets.files import ask_open, ask_save
+from labprog.gui.workspace import Workspace
+from labprog.storage.benches import ChannelConfig, load_bench, save_bench
+from labprog.storage.run_schema import SUFFIX, RunInfo
+from labprog.storage.runs import open_run
+
+SETUP_FILES = "Bench set-ups (*.toml);;All files (*)"
+
+
+def live(workspace: Workspace) -> LiveSession | None:
+    return workspace.current if isinstance(workspace.current, LiveSession) else None
+
+
+def has_channels(workspace: Workspace) -> bool:
+    return bool(workspace.station.sessions)
+
+
+def can_configure(workspace: Workspace) -> bool:
+    """A run that is not being recorded keeps the settings that it holds."""
+    session = live(workspace)
+    return bool(session and not session.is_connecting and (session.is_recording or not session.path))
+
+
+def can_start(workspace: Workspace) -> bool:
+    return bool((session := live(workspace)) and session.can_start)
+
+
+def can_continue(workspace: Workspace) -> bool:
+    session = live(workspace)
+    return bool(session and session.can_start and session.channel and session.channel.status.can_continue)
+
+
+def can_stop(workspace: Workspace) -> bool:
+    return bool((session := live(workspace)) and session.is_controlled)
+
+
+def can_reconnect(workspace: Workspace) -> bool:
+    return bool((session := live(workspace)) and not (session.is_recording or session.is_connecting))
+
+
+def can_resume(workspace: Workspace) -> bool:
+    """Whether the current session is a run that was opened as a file, and that this window is not recording."""
+    session = workspace.current
+    if not (session and session.kind == "file" and session.path and session.path.suffix == SUFFIX):
+        return False
+    return all(each.path is None or each.path.name != session.path.name for each in workspace.station.sessions)
+
+
+def can_acknowledge(workspace: Workspace) -> bool:
+    return any(alarm.kind not in LASTING for _, alarm in workspace.station.alarms())
+
+
+def has_run(workspace: Workspace) -> bool:
+    return bool((session := live(workspace)) and session.path)
+
+
+def stop(workspace: Workspace) -> None:
+    if session := live(workspace):
+        session.stop()
+
+
+def stop_all(workspace: Workspace) -> None:
+    workspace.station.stop_all()
+
+
+def acknowledge_all(workspace: Workspace) -> None:
+    for session in workspace.station.sessions:
+        session.acknowledge()
+
+
+def show_bench(workspace: Workspace) -> None:
+    workspace.select(live(workspace) or workspace.station.sessions[0])
+    workspace.show_page("Bench")
+
+
+def reconnect(workspace: Workspace) -> None:
+    if session := live(workspace):
+        session.connect_channel()
+
+
+def open_run_as_file(workspace: Workspace) -> None:
+    if (session := live(workspace)) and session.path:
+        workspace.open(session.path)
+
+
+def resume(workspace: Workspace) -> None:
+    """Go on recording the run that is open as a file. Its channel takes the file's place."""
+    if not ((file := workspace.current) and (path := file.path)):
+        return
+
+    def connect(config: ChannelConfig) -> None:
+        workspace.close(file)
+        workspace.station.resume(config, path)
+
+    workspace.jobs.start(f"Resuming {file.name}", partial(_config_of, path), connect, key="resume", owner=file)
+
+
+def save_setup(workspace: Workspace) -> None:
+    configs = [session.saved_config() for session in workspace.station.sessions if not session.is_demo]
+    if not configs:
+        raise LabprogError("The demo's instruments end with this window, so they cannot be saved. Connect a channel.")
+    if path := ask_save(workspace.window, "Save the bench set-up", "bench.toml", SETUP_FILES):
+        done = f"Saved the set-up of {len(configs)} channel{'s' * (len(configs) > 1)} in {path}."
+        workspace.jobs.start(
+            f"Saving {path.name}", lambda _: save_bench(path, configs), lambda _: workspace.log.add("info", done)
+        )
+
+
+def restore_setup(workspace: Workspace) -> None:
+    for path in ask_open(workspace.window, "Restore a bench set-up", SETUP_FILES):
+        workspace.jobs.start(f"Reading {path.name}", partial(_read_setup, path), partial(_watch_all, workspace))
+
+
+def _read_setup(path: Path, progress: Progress) -> tuple[ChannelConfig, ...]:
+    if not (configs := load_bench(path)):
+        raise LabprogError(f"The set-up {path} has no channels. Choose another file.")
+    return configs
+
+
+def _watch_all(workspace: Workspace, configs: tuple[ChannelConfig, ...]) -> None:
+    listed = {(session.config.connection, session.config.follow) for session in workspace.station.sessions}
+    folder = preferences().runs_folder
+    for config in configs:
+        if (config.connection, config.follow) in listed:
+            workspace.log.add("info", "It is in the list already.", config.name)
+        else:
+            workspace.station.watch(config, Path(folder) if folder else None)
+    show_bench(workspace)
+
+
+def _config_of(path: Path, progress: Progress) -> ChannelConfig:
+    with open_run(path) as run:
+        return run.meta(RunInfo).config

@@ -1,0 +1,71 @@
+"""What stays in sight on every tab: the controls of the current channel, and the bench's most urgent alarm."""
+
+from PySide6.QtWidgets import QFrame, QWidget
+
+from labprog.bench.alarms import ALARMS, LASTING
+from labprog.gui.live.session import LiveSession
+from labprog.gui.live.wording import activity_of, level_of, simulation_of
+from labprog.gui.widgets.basic import ShortLabel, button, label, row, set_role
+from labprog.gui.workspace import Workspace
+
+MOST_ACTIVITY_WIDTH = 330
+
+
+class ControlBar(QWidget):
+    """What the current channel is doing, and a button for each action that can be taken on it."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self.simulated, self.activity = label(role="badge"), ShortLabel("muted")
+        self.activity.setMaximumWidth(MOST_ACTIVITY_WIDTH)
+        self.buttons = {
+            action: button(action.text(), action.trigger, "small", action.toolTip())
+            for action in workspace.actions.get("control", [])
+        }
+        self.setLayout(layout := row(None, self.simulated, self.activity, *self.buttons.values()))
+        layout.setContentsMargins(0, 4, 8, 0)
+
+    def draw(self) -> None:
+        session = self._workspace.current
+        channel = session.channel if isinstance(session, LiveSession) else None
+        self.simulated.setText(simulation_of(channel).upper())
+        self.simulated.setVisible(bool(self.simulated.text()))
+        self.activity.setText(activity_of(channel) if channel else "")
+        self.activity.setToolTip(f"{self.activity.text()}\n{channel.status.protection}" if channel else "")
+        for action, shown in self.buttons.items():
+            shown.setVisible(action.isEnabled())
+
+
+class AlarmBar(QFrame):
+    """The most urgent alarm of any channel. It is hidden while there is none."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._session: LiveSession | None = None
+        self.headline, self.message, self.others = label(role="heading"), ShortLabel(), label()
+        self.show_button = button("Show", lambda: workspace.select(self._session), "small", "Go to this channel")
+        self.acknowledge = button("Acknowledge", self._acknowledge, "small", "Clear this channel's alarms")
+        parts = self.headline, (self.message, 1), self.others, self.show_button, self.acknowledge
+        self.setLayout(layout := row(*parts, spacing=12))
+        layout.setContentsMargins(14, 3, 8, 3)
+        self.hide()
+
+    def draw(self) -> None:
+        alarms = self._workspace.station.alarms()
+        self.setVisible(bool(alarms))
+        if not alarms:
+            self._session = None
+            return
+        self._session, alarm = alarms[0]
+        set_role(self, f"alarm-{level_of(alarm)}")
+        self.headline.setText(f"{self._session.name}: {ALARMS[alarm.kind]}")
+        self.message.setText(f"{alarm.at:%a %H:%M}   {alarm.message}")
+        self.others.setText(f"and {len(alarms) - 1} more" if alarms[1:] else "")
+        self.show_button.setVisible(self._session is not self._workspace.current)
+        self.acknowledge.setVisible(alarm.kind not in LASTING)
+
+    def _acknowledge(self) -> None:
+        if self._session:
+            self._session.acknowledge()

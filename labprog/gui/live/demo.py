@@ -1,0 +1,59 @@
+"""A bench of simulated instruments in the window."""
+
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+
+from labprog.core.progress import Progress
+from labprog.gui.live.session import LiveSession
+from labprog.gui.workspace import Workspace
+
+if TYPE_CHECKING:
+    from labprog.simulator.demo import Demo
+
+LOOK_S = 0.1
+FIRST_START = "the first start compiles the filters, which can take a minute"
+
+
+def start_demo(workspace: Workspace) -> None:
+    """Open the demo's channels, or go to them if they are open. Their runs are deleted when the window closes."""
+    if shown := [session for session in workspace.station.sessions if session.is_demo]:
+        return workspace.select(shown[0])
+    workspace.jobs.start("Starting the simulated instruments", _serve, partial(_connect, workspace), key="demo")
+    return None
+
+
+def _serve(progress: Progress) -> "Demo":
+    from labprog.simulator.demo import demo
+
+    return demo()
+
+
+def _connect(workspace: Workspace, demo: "Demo") -> None:
+    station, sessions = workspace.station, []
+    station.afterwards.enter_context(demo)
+    folder = station.afterwards.enter_context(TemporaryDirectory(prefix="labprog-demo-", ignore_cleanup_errors=True))
+    for config, protocol in demo:
+        sessions.append(session := station.watch(config, Path(folder)))
+        session.is_demo = True
+        session.connected.connect(partial(session.start, protocol), Qt.ConnectionType.SingleShotConnection)
+    workspace.select(sessions[0])
+    workspace.jobs.start("Waiting for the first forecasts", partial(_await_forecasts, sessions), owner=sessions[0])
+
+
+def _await_forecasts(sessions: Sequence[LiveSession], progress: Progress) -> None:
+    """So that the status bar says why there is none yet, and a screenshot waits."""
+    while any(map(_is_awaited, sessions)):
+        progress(0.0, FIRST_START)
+        time.sleep(LOOK_S)
+
+
+def _is_awaited(session: LiveSession) -> bool:
+    has_forecast = any(forecast.eod_s for discharge in session.discharges for forecast in discharge.forecasts)
+    is_going = session.is_connecting or (session.is_recording and session.status.level not in ("error", "warning"))
+    return is_going and not has_forecast and not (session.channel and session.channel.status.outcome)

@@ -1,0 +1,28 @@
+"""The Bench menu."""
+
+from functools import partial
+
+from labprog.gui.actions import Action, Place
+from labprog.gui.live import actions
+from labprog.gui.live.demo import start_demo
+
+_BEGIN: tuple[Place, ...] = ("toolbar", "start")
+_CONTROL: tuple[Place, ...] = ("control", "channel")
+DEMO_TIP = "Four simulated cells under different loads, sped up. No hardware is needed"
+STOP_TIP = "Switch this channel off, and go on watching"
+STOP_ALL_TIP = "Switch off every test that labprog runs, and go on watching (F12)"
+RESUME_TIP = "Connect again, and go on recording this run. No test is started"
+_bench = partial(Action, "Bench")
+
+BENCH_ACTIONS = [
+    _bench("Demo", start_demo, icon="demo", places=_BEGIN, tip=DEMO_TIP),
+    _bench("Bench", actions.show_bench, "Ctrl+B", "grid", ("toolbar",), "All channels", actions.has_channels),
+    _bench("Stop", actions.stop, places=_CONTROL, tip=STOP_TIP, enabled=actions.can_stop),
+    _bench("Stop all", actions.stop_all, "F12", "", ("danger",), STOP_ALL_TIP, actions.has_channels),
+    _bench("Acknowledge all alarms", actions.acknowledge_all, "Ctrl+K", enabled=actions.can_acknowledge),
+    _bench("Connect again", actions.reconnect, places=("control",), enabled=actions.can_reconnect),
+    _bench("Resume recording", actions.resume, places=("control",), tip=RESUME_TIP, enabled=actions.can_resume),
+    _bench("Open the run as a file", actions.open_run_as_file, enabled=actions.has_run),
+    _bench("Save the set-up…", actions.save_setup, enabled=actions.has_channels),
+    _bench("Restore a set-up…", actions.restore_setup),
+]

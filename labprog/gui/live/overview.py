@@ -1,0 +1,158 @@
+"""The Bench tab: every live channel on a tile that can be read from across the room."""
+
+from math import ceil, isfinite
+
+from PySide6.QtCore import QEvent, QPoint, QRect, Qt, QTimer
+from PySide6.QtGui import QColor, QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QToolTip, QWidget
+
+from labprog.gui.discharge.readouts import amount
+from labprog.gui.glance import Glance, fill, gauge, glance, write
+from labprog.gui.live.session import LiveSession
+from labprog.gui.live.wording import activity_of, simulation_of
+from labprog.gui.page import Page
+from labprog.gui.theme import Color, theme
+from labprog.gui.widgets.basic import column
+from labprog.gui.workspace import Workspace
+
+GAP = 8
+WIDE, HIGH = 15.0, 10.0
+"""A tile's shape, in the units that its type is measured in."""
+LEAST_DETAILED_UNIT = 16
+TICK_MS, TICKS_A_ROUND = 100, 5
+
+
+class BenchPage(Page):
+    title = "Bench"
+    kinds = ("live",)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.tiles = Tiles(workspace)
+        self.body.setLayout(column(self.tiles))
+        self.setCurrentWidget(self.body)
+
+    def refresh_now(self) -> None:
+        """The tiles keep themselves up to date, whatever the current session has to show."""
+
+
+class Tiles(QWidget):
+    """As large as they can be with all in sight. A click selects a channel, and a double click opens it."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self._workspace, self._turn = workspace, 0
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.addActions(workspace.actions.get("channel", []))
+        workspace.listed.connect(self.update)
+        workspace.switched.connect(self.update)
+        self._timer = QTimer(self, interval=TICK_MS)
+        self._timer.timeout.connect(self._update_some)
+        self._timer.start()
+
+    def places(self) -> dict[LiveSession, QRect]:
+        sessions = self._workspace.station.sessions
+        if not sessions:
+            return {}
+        count, width, height = len(sessions), self.width() + GAP, self.height() + GAP
+        across = max(range(1, count + 1), key=lambda n: min(width / n / WIDE, height / ceil(count / n) / HIGH))
+        width, height = width // across, height // ceil(count / across)
+        corners = (divmod(index, across) for index in range(count))
+        areas = (QRect(x * width, y * height, width - GAP, height - GAP) for y, x in corners)
+        return dict(zip(sessions, areas, strict=True))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for session, area in self.places().items():
+                if event.region().intersects(area):
+                    _Tile(painter, area, session).paint(is_current=session is self._workspace.current)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if session := self._at(event.position().toPoint()):
+            self._workspace.select(session)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self._at(event.position().toPoint()):
+            self._workspace.show_page("Discharge")
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent) and (session := self._at(event.pos())):
+            doing = activity_of(session.channel) if session.channel else ""
+            QToolTip.showText(event.globalPos(), "\n".join(filter(None, (session.name, doing, session.status.details))))
+            return True
+        return super().event(event)
+
+    def _at(self, point: QPoint) -> LiveSession | None:
+        return next((session for session, area in self.places().items() if area.contains(point)), None)
+
+    def _update_some(self) -> None:
+        """A share at a time, so that a large bench makes no long pause."""
+        self._turn = (self._turn + 1) % TICKS_A_ROUND
+        for area in list(self.places().values())[self._turn :: TICKS_A_ROUND] if self.isVisible() else ():
+            self.update(area)
+
+
+class _Tile:
+    """An alarm floods it with colour."""
+
+    def __init__(self, painter: QPainter, area: QRect, session: LiveSession) -> None:
+        self._painter, self._area, self._session = painter, area, session
+        self._unit = min(area.width() / WIDE, area.height() / HIGH)
+        self._inner = area.adjusted(*(round(side * self._unit) for side in (0.8, 0.55, -0.8, -0.75)))
+        self._is_detailed = self._unit >= LEAST_DETAILED_UNIT
+
+    def paint(self, *, is_current: bool) -> None:
+        figures = glance(self._session)
+        fill(self._painter, self._area, figures.tone if self._session.alarms else "surface", 8)
+        edge = theme().color(("text" if self._session.alarms else "accent") if is_current else "border")
+        self._painter.setPen(QPen(edge, 2 if is_current else 1))
+        self._painter.setBrush(Qt.BrushStyle.NoBrush)
+        self._painter.drawRoundedRect(self._area.adjusted(1, 1, -1, -1), 7, 7)
+        self._paint_state(figures)
+        self._paint_end(figures)
+        self._paint_readings(figures)
+
+    def _paint_state(self, figures: Glance) -> None:
+        simulated = simulation_of(self._session.channel)
+        badge = simulated if self._is_detailed else simulated[:3].upper()
+        taken = self._write(0.0, 0.18, badge, "muted", 0.6 if self._is_detailed else 0.9, right=True)
+        self._write(0.0, 0.18, self._session.name, "text", 1.25, bold=True, spare=taken)
+        self._write(0.18, 0.34, f"{figures.sign} {self._session.status.text}", figures.tone, 1.1, bold=True)
+
+    def _paint_end(self, figures: Glance) -> None:
+        if not figures.end:
+            self._write(0.36, 0.70, "–", "muted", 2.6)
+            return
+        size = 2.6 if len(figures.end) <= len("00:00") else 1.9
+        taken = self._write(0.36, 0.70, f"→ {figures.end}", "forecast", size, bold=True)
+        if self._is_detailed:
+            self._write(0.40, 0.55, f"in {figures.left}", "text", 0.85, right=True, spare=taken)
+            self._write(0.55, 0.66, f"95 %: {figures.band}", "muted", 0.55, right=True, spare=taken)
+
+    def _paint_readings(self, figures: Glance) -> None:
+        self._write(0.70, 0.92, figures.percent, "text", 1.6, right=True, bold=True)
+        taken = self._write(0.70, 0.92, figures.voltage, "text", 1.6, bold=True)
+        if self._is_detailed and isfinite(figures.current_a):
+            area = self._band(0.74, 0.92).adjusted(taken + round(0.6 * self._unit), 0, 0, 0)
+            write(self._painter, area, amount(figures.current_a, "A"), self._ink("muted"), size=0.85 * self._unit)
+        track: Color = QColor(0, 0, 0, 60) if self._session.alarms else "border"
+        gauge(self._painter, self._band(0.945, 1.0), figures.soc, self._ink("accent"), track)
+
+    def _write(
+        self, top: float, bottom: float, text: str, color: str, size: float,
+        *, right: bool = False, bold: bool = False, spare: int = 0,
+    ) -> int:  # fmt: skip
+        """`spare` is the width that the other end of the line has taken."""
+        spare += round(self._unit / 2) if spare else 0
+        area = self._band(top, bottom).adjusted(spare * right, 0, -spare * (not right), 0)
+        return write(
+            self._painter, area, text, self._ink(color), right=right, bold=bold, size=max(size * self._unit, 1)
+        )
+
+    def _band(self, top: float, bottom: float) -> QRect:
+        inner = self._inner
+        return inner.adjusted(0, round(top * inner.height()), 0, -round((1 - bottom) * inner.height()))
+
+    def _ink(self, color: str) -> str:
+        return "on_accent" if self._session.alarms else color
