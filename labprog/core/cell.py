@@ -46,4 +46,13 @@ class Cell(Settings):
 
     def with_parameters(self, model: str, parameters: Mapping[str, Any]) -> "Cell":
         """A copy with one model's table added or replaced."""
-        return self.model_copy(update={"models": {**self.models, model: dict(parameters)}})
+        return self.model_copy(update={"models": {**self.models, model: _plain(parameters)}})
+
+
+def _plain(value: Any) -> Any:
+    """Without numpy's types, which a cell file cannot hold."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -22,7 +22,7 @@ class Fit:
     """What a model learned from some discharges."""
 
     parameters: Mapping[str, Any]
-    """The model's table in the cell file: numbers, strings, and lists and tables of them."""
+    """The model's table in the cell file: numbers, strings, and arrays, lists and tables of them."""
     voltage_v: Sequence[Array]
     """The model's voltage at each row of each discharge."""
     notes: tuple[str, ...] = ()

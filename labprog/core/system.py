@@ -64,6 +64,13 @@ class System:
         self.output(np.ascontiguousarray(x), np.ascontiguousarray(u), self.parameters, y)
         return y
 
+    def noise_std(self, x: Array, u: Array) -> Array:
+        """The noise of the step that has led to `x`: a row a state and a last for the output."""
+        std = np.vstack([np.outer(self.process_std, np.sqrt(u[DT])), np.full(x.shape[1], self.output_std)])
+        if self.noise:
+            self.noise(np.ascontiguousarray(x), np.ascontiguousarray(u), self.parameters, std)
+        return std
+
 
 def inputs(time: Array, load: Array, measured: Array | None = None) -> Array:
     """The `u` of a series, a column a row of data. The first step has no length."""
