@@ -140,9 +140,7 @@ def test_a_report_with_nothing_to_forecast_from_says_so(labprog, tmp_path, curre
 
 def test_a_run_is_exported_and_reported_with_the_settings_it_was_recorded_with(labprog, tmp_path):
     samples, run = simulate(2.0, dt_s=30), tmp_path / "cell.labprog"
-    info = RunInfo(
-        config=ChannelConfig(name="A", resource="TCPIP::127.0.0.1::1::SOCKET"), started=datetime(2026, 3, 1), speed=1
-    )
+    info = RunInfo(config=ChannelConfig(follow=tmp_path / "export.csv"), started=datetime(2026, 3, 1), speed=1)
     writer = RunWriter.create(run, info, StoredSetup.of(make_setup(cutoff_v=3.1, capacity_ah=2, every_s=1200)))
     for row in zip(samples.time_s, samples.current_a, samples.voltage_v, samples.temperature_c, strict=True):
         writer.add_sample((*row, None))
