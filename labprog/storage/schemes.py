@@ -63,7 +63,7 @@ def with_changes(scheme: Scheme, changes: Sequence[str]) -> Scheme:
                 f"among: {', '.join(PARTS)}."
             )
         if name:
-            values[part]["settings"][name] = _value(text)
+            values[part].setdefault("settings", {})[name] = _value(text)
         else:
             values[part] = {"name": text} if part in PARTS and _value(text) is not None else _value(text)
     return Scheme.checked(values, "The changes to the scheme are wrong")
