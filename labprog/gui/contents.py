@@ -13,6 +13,7 @@ from labprog.gui.life.page import LifePage
 from labprog.gui.live.menu import BENCH_ACTIONS
 from labprog.gui.live.overview import BenchPage
 from labprog.gui.page import Page
+from labprog.gui.plugins_dialog import show_plugins
 from labprog.gui.saving.batch import start_batch
 from labprog.gui.saving.report import can_report, save_report
 from labprog.gui.saving.tables import export_analysis, export_cycles, export_samples
@@ -45,6 +46,7 @@ ACTIONS = [
     Action("Analysis", "Edit the scheme…", edit_scheme, places=("scheme",), tip="Change its parts and settings"),
     Action("Analysis", "Report…", save_report, "Ctrl+P", "report", ("toolbar", "channel"), REPORT_TIP, can_report),
     Action("Analysis", "Batch of reports…", start_batch),
+    Action("Analysis", "Plugins…", show_plugins),
     Action("View", "Next channel", partial(actions.step_session, step=1), "Ctrl+Down", enabled=has_session),
     Action("View", "Previous channel", partial(actions.step_session, step=-1), "Ctrl+Up", enabled=has_session),
     Action("View", "Light or dark", actions.switch_theme, "Ctrl+T", "theme"),

@@ -1,8 +1,10 @@
-"""Line icons on a grid of 24, in a colour that reads on both themes."""
+"""The logo, and line icons on a grid of 24, in a colour that reads on both themes."""
 
 from functools import cache
 
 from PySide6.QtGui import QIcon, QPixmap
+
+from labprog.core.folders import shipped
 
 _STROKES = {
     "open": "M3 19V5h6l2 3h8v3M3 19l3-8h16l-3 8z",
@@ -19,7 +21,6 @@ _STROKES = {
     "previous": "M15 5l-7 7 7 7",
     "next": "M9 5l7 7-7 7",
     "close": "M6 6l12 12M18 6L6 18",
-    "battery": "M2 6h17v12H2zM22 10v4M5 9c2 3 8 0 10 6",
 }
 
 
@@ -35,3 +36,9 @@ def icon(name: str) -> QIcon:
     picture = QPixmap()
     picture.loadFromData(svg.encode())
     return QIcon(picture)
+
+
+@cache
+def logo() -> QIcon:
+    """The application's own icon."""
+    return QIcon(QPixmap(shipped("window/icon.svg")))

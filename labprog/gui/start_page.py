@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
-from labprog.gui.icons import icon
+from labprog.gui import icons
 from labprog.gui.preferences import preferences
 from labprog.gui.widgets.basic import button, card, clear, column, label, row
 from labprog.gui.workspace import Workspace
@@ -19,7 +19,7 @@ class StartPage(QWidget):
         super().__init__()
         self._workspace = workspace
         logo = label()
-        logo.setPixmap(icon("battery").pixmap(56))
+        logo.setPixmap(icons.logo().pixmap(56))
         purpose = label("When will each cell reach its cut-off, and when its end of life?", "muted")
         heading = row(logo, column(None, label("labprog", "value"), purpose, None, spacing=0), None, spacing=16)
         cards = [_way(action, not index) for index, action in enumerate(workspace.actions["start"])]

@@ -11,7 +11,7 @@ from labprog.core.errors import LabprogError
 from labprog.gui.actions import MENUS
 from labprog.gui.channel_list import ChannelList
 from labprog.gui.contents import ACTIONS, PAGES
-from labprog.gui.icons import icon
+from labprog.gui.icons import logo
 from labprog.gui.live.bars import AlarmBar, ControlBar
 from labprog.gui.page import Page
 from labprog.gui.preferences import preferences
@@ -90,7 +90,7 @@ class Window(QMainWindow):
         self.setStatusBar(StatusBar(workspace.log, self.log_view, workspace.jobs))
         self._add_menus()
         self._add_toolbar()
-        self.setWindowIcon(icon("battery"))
+        self.setWindowIcon(logo())
         self.setAcceptDrops(True)
         self.resize(SIZE)
         self._syncing = QTimer(self, singleShot=True, interval=0)

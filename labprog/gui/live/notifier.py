@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QProcess, QTimer
 from PySide6.QtWidgets import QApplication, QSystemTrayIcon, QWidget
 
 from labprog.bench.alarms import ALARMS
-from labprog.gui.icons import icon
+from labprog.gui.icons import logo
 from labprog.storage.run_schema import Event
 
 GATHER_MS = 500
@@ -42,7 +42,7 @@ class Notifier(QObject):
         if self._window:
             QApplication.alert(self._window)
         if QSystemTrayIcon.isSystemTrayAvailable():
-            self._tray = self._tray or QSystemTrayIcon(icon("battery"), self, toolTip="labprog", visible=True)
+            self._tray = self._tray or QSystemTrayIcon(logo(), self, toolTip="labprog", visible=True)
             self._tray.showMessage(title, message, QSystemTrayIcon.MessageIcon.Warning)
         elif program := shutil.which("notify-send"):
             QProcess.startDetached(program, ["--app-name=labprog", "--", title, message])
