@@ -98,7 +98,8 @@ def _is_break(state: Any, dt_s: float) -> bool:
 def _is_bridged(state: Any, dt_s: float, current_a: float, voltage_v: float, rest_a: float) -> bool:
     """Whether a long step is just sparse logging of a rest or of a steady load."""
     steady = abs(current_a - state.current_a) <= 2 * rest_a and abs(voltage_v - state.voltage_v) <= 0.03 * voltage_v
-    return bool(steady and (abs(current_a) <= rest_a or dt_s <= SECONDS_PER_HOUR / 2))
+    pulsed = state.open and rest_a < current_a < 0.9 * state.own_peak_a  # the gap may hide any number of pulses
+    return bool(steady and not pulsed and (abs(current_a) <= rest_a or dt_s <= SECONDS_PER_HOUR / 2))
 
 
 @inline

@@ -118,14 +118,18 @@ class Tracker:
     def _observe(self, samples: Samples, loaded: Flags) -> Estimates:
         if self._restart:
             self._start_observer(samples)
-        estimates = _unknown(samples.time_s)
-        if self._running:
-            self._running.add(samples, loaded)
+        estimates, sigmas = self._rivals.update(samples) if self._rivals else (_unknown(samples.time_s), None)
+        if running := self._running:
+            last = self._row_at_end_soc(estimates) if running.end_s is None else None
+            stop = len(samples) if last is None else last + 1
+            running.add(samples[:stop], loaded[:stop])
+            if sigmas is not None and running.end_s is None:
+                self._update.notices.extend(self._watchdog.watch(estimates[:stop], sigmas[:stop]))
+            if last is not None:
+                self._end(float(samples.time_s[last]))
+            if stop < len(samples):
+                running.add(samples[stop:], loaded[stop:])
         if self._rivals:
-            estimates, sigmas = self._rivals.update(samples)
-            if self._running and self._running.end_s is None:
-                self._update.notices.extend(self._watchdog.watch(estimates, sigmas))
-                self._check_soc(estimates)
             self._soc = float(estimates.soc[-1])
         self._last, self._time_s = samples[-1:], float(samples.time_s[-1])
         self._rows += len(samples)
@@ -160,12 +164,12 @@ class Tracker:
         else:
             self._running, self._due_s = None, inf
 
-    def _check_soc(self, estimates: Estimates) -> None:
-        """End the discharge where the estimate first falls through the user's SOC."""
-        if (end_soc := self.setup.options.end_soc) is not None:
-            above = np.append(self._soc if self._soc is not None else end_soc, estimates.soc) > end_soc
-            if len(falls := np.flatnonzero(above[:-1] & ~above[1:])):
-                self._end(float(estimates.time_s[falls[0]]))
+    def _row_at_end_soc(self, estimates: Estimates) -> int | None:
+        """Where the estimate first falls through the SOC at which the user ends a discharge."""
+        if (end_soc := self.setup.options.end_soc) is None or self._obstacle():
+            return None
+        above = np.append(self._soc if self._soc is not None else end_soc, estimates.soc) > end_soc
+        return next(map(int, np.flatnonzero(above[:-1] & ~above[1:])), None)
 
     def _meet_cutoff(self, end_s: float) -> None:
         assert self._running

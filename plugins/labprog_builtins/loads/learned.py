@@ -75,7 +75,7 @@ class Learned(LoadModel):
 
     def _random(self, past: _History, rng: np.random.Generator) -> FutureLoad:
         """Blocks of the history in a new order, each course with its own draw of the uncertain mean."""
-        is_power = _recurrence(past.current_a) < 1.2 * _recurrence(past.power_w)
+        is_power = _recurrence(past.power_w) > 1.2 * _recurrence(past.current_a)
         levels, steps = past.levels(is_power), len(past.current_a)
         block = min(max(steps // BLOCKS, round(SHORTEST_BLOCK_S / past.dt_s), 1), steps)
         cells = max(RANDOM_STEPS, min(steps, 2 * RANDOM_STEPS))
@@ -132,9 +132,9 @@ def _power_repeats(past: _History, period: float) -> bool:
 
 
 def _recurrence(levels: Array) -> float:
-    """The chance that two high levels are the same to 0.3 %. What a tester controls comes back to its set points."""
-    high = levels[levels > max(0.1 * levels.max(), 0.0)]
-    counts = np.unique(np.rint(np.log(high) / 0.003), return_counts=True)[1]
+    """The chance that two levels are the same to 0.2 %. What a tester controls comes back to its set points."""
+    high = levels[levels > max(0.02 * levels.max(), 0.0)]
+    counts = np.unique(np.rint(np.log(high) / 0.002), return_counts=True)[1]
     return float((counts**2).sum() / max(len(high), 1) ** 2)
 
 

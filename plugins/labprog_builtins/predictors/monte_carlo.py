@@ -209,7 +209,7 @@ def _run(
             u[LOAD, j] = paths[_INPUT, j] = first / y[j] if is_power else first
         output(x, u, p, y)
         for j in range(count):
-            paths[_OUTPUT, j] = y[j]
+            paths[_OUTPUT, j] = max(y[j], cutoff)
             _note(log, logged, j, 0.0, y[j], y[j], x[soc_row, j])
 
     while count and steps:

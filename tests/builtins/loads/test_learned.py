@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from labprog.plugin import Samples
+from labprog.simulator import loads
+from labprog.simulator.cell import simulate
+from labprog_builtins.loads.learned import Learned
+from labprog_builtins.loads.periods import find_period
+
+
+def future(history):
+    return Learned().future(history, np.random.default_rng(0))
+
+
+def rows(current_a):
+    return Samples(np.arange(len(current_a), dtype=float), np.asarray(current_a), np.linspace(4, 3.5, len(current_a)))
+
+
+@pytest.mark.parametrize(("level", "is_power"), [(2.0, False), (7.0, True)])
+def test_a_constant_load_is_told_as_current_or_power(level, is_power):
+    load = future(simulate(level, duration_s=600, is_power=is_power)[1:])
+    assert load.is_power == is_power
+    assert load.levels == pytest.approx(level, rel=0.002)
+
+
+def test_a_new_level_that_has_lasted_replaces_the_old():
+    assert future(rows([1.0] * 900 + [3.0] * 400)).levels == pytest.approx(3.0)
+
+
+def test_a_long_pulse_is_not_taken_for_a_constant_load():
+    load = future(rows(([1.0] * 500 + [3.0] * 500) * 3)[:-100])
+    assert load.description.startswith("repeats every 1000 s")
+
+
+@pytest.mark.parametrize("is_power", [False, True])
+@pytest.mark.parametrize("now_s", [560, 1234])
+def test_a_profile_is_replayed_in_phase(is_power, now_s):
+    profile = loads.drive_cycle(6.0 if is_power else 1.5)
+    load = future(simulate(profile, duration_s=now_s, is_power=is_power)[1:])
+    assert load.is_power == is_power
+    assert load.dt_s.mean() * load.levels.shape[1] == pytest.approx(300, abs=0.5)
+    assert np.allclose(load.levels.mean(axis=0), [profile(now_s + step) for step in range(300)], rtol=0.01, atol=0.01)
+
+
+def test_a_profile_is_found_after_an_opening_of_another_kind():
+    profile = loads.drive_cycle(1.0)
+    load = future(rows([2.5] * 900 + [profile(step) for step in range(1500)]))
+    assert load.description.startswith("repeats every 300 s")
+
+
+@given(st.floats(40, 400), st.integers(0, 1000))
+def test_a_period_is_found_to_a_fraction_of_a_step(period, seed):
+    shape = np.random.default_rng(seed).uniform(0, 1, 12)
+    levels = np.interp(np.arange(2400) / period, np.arange(12) / 12, shape, period=1)
+    assert find_period(levels) == pytest.approx(period, abs=0.1)
+
+
+@given(st.integers(0, 10_000), st.integers(300, 3000))
+def test_a_random_load_shows_no_period(seed, steps):
+    assert find_period(np.repeat(np.random.default_rng(seed).uniform(0, 2, 300), 10)[:steps]) is None
+
+
+def test_the_courses_of_a_random_load_cover_its_future_mean():
+    hits = []
+    for seed in range(100):
+        current_a = np.repeat(np.random.default_rng(seed).uniform(0.2, 1.8, 100), 30)
+        means_a = future(rows(current_a[:1500])).levels.mean(axis=1)
+        low, high = np.quantile(means_a, [0.025, 0.975])
+        hits.append(low <= current_a[1500:].mean() <= high)
+        assert high - low < 0.9
+    assert 85 <= sum(hits) < 100
+
+
+@given(st.lists(st.tuples(st.floats(0, 50), st.floats(-5, 5)), min_size=1, max_size=200))
+def test_any_history_gives_a_finite_load(steps):
+    dt_s, current_a = np.array(steps).T
+    load = future(Samples(np.cumsum(dt_s), current_a, np.full(len(steps), 3.6)))
+    assert np.isfinite(load.levels).all()
+    assert (load.dt_s > 0).all()

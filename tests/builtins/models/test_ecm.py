@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+
+from labprog import api
+from labprog.plugin import Cell, LabprogError, Samples, Start, inputs
+from labprog.simulator import loads
+from labprog.simulator.cell import CellSpec, simulate
+from labprog.storage.cells import CHEMISTRIES, presets
+from labprog_builtins.models.ecm import EquivalentCircuit, Parameters
+from labprog_builtins.models.ecm_ageing import Change, expected_change
+from labprog_builtins.models.ecm_circuit import Circuit
+
+MODEL = EquivalentCircuit()
+OHMS = 0.05, 0.02, 0.03
+LINE = Circuit(soc=[0, 1], ocv_v=[3, 4], r0_ohm=[0.05] * 2, r1_ohm=[0.02] * 2, r2_ohm=[0.03] * 2, error_v=0.0)
+ONE_AH = Cell(cutoff_v=2.9, capacity_ah=1, energy_wh=3.5)
+
+
+def true_ocv_v(soc):
+    return 3.5 + 0.6 * soc - 0.5 * np.exp(-soc / 0.05)
+
+
+def exact_discharge():
+    """A known circuit under pulses, by convolution with its impulse response."""
+    time_s = np.arange(0, 3700, 0.25)
+    current_a = np.array([loads.drive_cycle(1.0)(each) * (each > 0) for each in time_s])
+    drawn_ah = Samples(time_s, current_a, time_s).drawn_ah()
+    voltage_v = true_ocv_v(1 - drawn_ah) - OHMS[0] * current_a
+    for ohm, tau_s in zip(OHMS[1:], (12, 150), strict=True):
+        voltage_v -= ohm * np.convolve(current_a, np.exp(-time_s / tau_s) * 0.25 / tau_s)[: len(time_s)]
+    last = np.argmax(drawn_ah >= 1)
+    return Samples(time_s, current_a, voltage_v)[: last + 1]
+
+
+def test_a_current_step_follows_the_closed_form():
+    system, x, u = (
+        LINE.system(ONE_AH),
+        np.array([[0.8], [0], [0], [1], [0], [1.0]]),
+        inputs(np.array([0, 40.0]), np.full(2, 2.0)),
+    )
+    system.step(x, np.ascontiguousarray(u[:, 1:]), system.parameters)
+    drop_v = 2 * (0.05 + 0.02 * (1 - np.exp(-40 / 12)) + 0.03 * (1 - np.exp(-40 / 150)))
+    assert system.outputs(x, u[:, 1:]) == pytest.approx(3.8 - 80 / 3600 - drop_v)
+
+
+def test_the_fit_recovers_a_known_circuit():
+    discharge = exact_discharge()
+    table = Parameters(**MODEL.learn(None, discharge, float(discharge.voltage_v[-1])).models["ecm"])
+    soc = np.linspace(0.1, 0.95, 18)
+    assert table.lag_s == 0
+    assert np.allclose(np.interp(soc, table.soc, table.ocv_v), true_ocv_v(soc), atol=0.006)
+    for found, ohm in zip(table.resistances_ohm, OHMS, strict=True):
+        assert np.allclose(np.interp(soc, table.soc, found), ohm, atol=0.005)
+
+
+def test_a_constant_current_takes_its_resistance_from_the_opening_step_and_says_so():
+    discharge = simulate(2.0, CellSpec(noise_v=0))
+    fit = api.fit(
+        api.from_arrays(discharge.time_s, discharge.current_a, discharge.voltage_v), cutoff_v=3.0, models="ecm"
+    )
+    assert np.median(fit.cell.models["ecm"]["r0_ohm"]) == pytest.approx(0.07 / 2, rel=0.15)
+    assert "constant current" in fit.fits["ecm"].notes[0]
+
+
+@pytest.mark.parametrize("guess", [None, 0.05, 0.9])
+def test_the_first_voltage_overrules_a_far_guess(guess):
+    cell = ONE_AH.with_parameters("ecm", {**LINE.model_dump(), "current_a": 1.0})
+    assert MODEL.prior(cell, Start(3.6, 0.0, guess), None).mean[0] == pytest.approx(0.6, abs=0.005)
+
+
+def test_a_partial_discharge_teaches_nothing():
+    cell = MODEL.learn(None, simulate(2.0), 3.0)
+    assert MODEL.learn(cell, simulate(2.0, CellSpec(soc=0.6)), 3.0) is None
+    assert MODEL.learn(cell, simulate(2.0, CellSpec(capacity_ah=1.8)), 3.0).capacity_ah < 0.91 * cell.capacity_ah
+
+
+@pytest.mark.parametrize("name", CHEMISTRIES)
+def test_a_scaled_preset_has_the_same_voltage_at_the_same_c_rate(name):
+    cell = presets()[name]
+    big = cell.changed({"capacity_ah": 10 * cell.capacity_ah}).with_parameters("ecm", MODEL.scaled(cell, 10))
+    voltages = [
+        MODEL.system(each).outputs(
+            np.array([[0.4], [each.capacity_ah], [each.capacity_ah], [1], [0], [1]]),
+            inputs(np.zeros(1), np.array([each.capacity_ah])),
+        )
+        for each in (cell, big)
+    ]
+    assert voltages[0] == pytest.approx(voltages[1])
+    assert "measured by" in cell.source
+
+
+def test_the_regression_finds_a_linear_law_and_its_noise():
+    rng, hits, widths = np.random.default_rng(0), [], []
+    for _ in range(200):
+        voltage_mv = rng.normal(0, 5, (41, 4))
+        change = voltage_mv @ [0, 0.002, 0.001, -0.001] + rng.normal(0, 0.003, 41)
+        history = [
+            Change(log_capacity=c, voltage_mv=list(v)) for c, v in zip(change[:-1], voltage_mv[:-1], strict=True)
+        ]
+        low, high = np.quantile(expected_change(history, voltage_mv[-1], 2000, rng), [0.025, 0.975])
+        hits.append(low <= change[-1] <= high)
+        widths.append(high - low)
+    assert 0.92 <= np.mean(hits) <= 0.995
+    assert np.median(widths) == pytest.approx(3.92 * 0.003, rel=0.35)
+
+
+@pytest.mark.parametrize("damage", [{"ocv_v": [4, 3]}, {"r1_ohm": [0.1]}, {"r0_ohm": [-1, 1]}])
+def test_a_damaged_table_is_refused(damage):
+    with pytest.raises(LabprogError, match=r"'ecm' model .* is broken"):
+        MODEL.system(ONE_AH.with_parameters("ecm", {**LINE.model_dump(), "current_a": 1.0, **damage}))

@@ -1,0 +1,80 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from labprog.simulator import loads
+from labprog.simulator.cell import CellSpec, simulate
+from labprog.storage.cells import load_cell
+
+DRIVE = simulate(loads.drive_cycle(2.0))
+
+
+def save(path, samples):
+    rows = np.column_stack([samples.time_s, samples.current_a, samples.voltage_v])
+    np.savetxt(path, rows, "%.5f", ",", header="time_s,current_a,voltage_v", comments="")
+    return path
+
+
+@pytest.fixture
+def drive(tmp_path):
+    return save(tmp_path / "drive.csv", DRIVE)
+
+
+def test_a_fitted_cell_forecasts_another_discharge(labprog, drive, tmp_path):
+    cell, estimates = tmp_path / "cell.toml", tmp_path / "soc.csv"
+    status, out, _ = labprog("fit", drive, "--cutoff", 3, "-o", cell, "--json")
+    assert status == 0
+    assert json.loads(out)["models"]["ecm"]["rmse_v"] < 0.005
+    assert set(load_cell(cell).models) == {"ecm", "empirical"}
+    assert load_cell(cell).capacity_ah == pytest.approx(DRIVE.drawn_ah()[-1], rel=0.001)
+
+    other = simulate(2.0, CellSpec(soc=0.7))
+    options = "--cell", cell, "--every", 600, "--initial-soc", 0.3, "--estimates", estimates, "--json"
+    answer = json.loads(labprog("analyze", save(tmp_path / "other.csv", other), *options)[1])
+    (discharge,) = answer["discharges"]
+    assert (answer["scheme"], answer["soc_basis"], answer["warnings"]) == ("auto", "charge", [])
+    assert [each["time_s"] for each in discharge["forecasts"]] == [601, 1201, 1801]
+    assert all(each["eod_s"]["low"] < other.time_s[-1] < each["eod_s"]["high"] for each in discharge["forecasts"])
+    rows = np.genfromtxt(estimates, delimiter=",", names=True)
+    assert len(rows) == len(other)
+    assert rows["soc_low"][0] < 0.7 < rows["soc_high"][0]
+
+
+def test_people_get_a_table_and_may_name_the_load(labprog, drive):
+    status, out, err = labprog("analyze", drive, "--cutoff", 3, "--capacity", 2, "--every", 1000, "--load", "500 mA")
+    assert status == 0
+    assert out.count("constant 0.5 A") == 3
+    assert "Not yet learned" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("analyze {drive} --cutoff 4.5", "above the cell's voltage"),
+        ("analyze {drive} --cell nowhere.toml", "no cell file or preset"),
+        ("analyze {drive} --cell {drive}", "not valid TOML"),
+        ("analyze {drive} --cell nmc --scheme kernel-pf", "has no 'kernel' model"),
+        ("analyze {drive} --scheme best", "best"),
+        ("analyze {drive} --initial-soc 80", "initial_soc"),
+        ("analyze {drive} --load 3", "with its unit"),
+        ("analyze {drive} --estimates {drive}", "it is an input"),
+        ("analyze {folder}/none.csv", "none.csv"),
+        ("fit {drive} --cutoff 2 -o {folder}/cell.toml", "reaches the cut-off"),
+        ("fit {drive} --cutoff nan -o {folder}/cell.toml", "cutoff_v"),
+        ("fit {drive} --cutoff 3 -o {folder}/no/cell.toml", "no folder"),
+        ("fit {drive} --cutoff 3 --model magic -o {folder}/cell.toml", "magic"),
+    ],
+)
+def test_bad_input_exits_2_and_names_the_cause(labprog, drive, arguments, cause):
+    status, out, err = labprog(*(word.format(drive=drive, folder=drive.parent) for word in arguments.split()))
+    assert (status, out) == (2, "")
+    assert cause in err
+
+
+def test_help_loads_nothing_slow():
+    code = "import sys, labprog.cli; labprog.cli.build(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert not {"numpy", "numba", "scipy", "polars", "pydantic", "PySide6", "pyvisa"} & set(loaded)
