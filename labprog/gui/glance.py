@@ -4,12 +4,13 @@ from math import isfinite, nan
 from typing import NamedTuple
 
 from PySide6.QtCore import QRect, Qt
-from PySide6.QtGui import QFont, QPainter
+from PySide6.QtGui import QFont, QFontMetrics, QPainter
 
 from labprog.gui.clock import duration
 from labprog.gui.session import Session
 from labprog.gui.theme import Color, theme
 
+LEAST_SHRUNK = 0.7
 _SIGNS = {
     **{"busy": ("◌", "muted"), "good": ("●", "good"), "done": ("✔", "accent")},
     **{"warning": ("▲", "warning"), "error": ("▲", "error")},
@@ -70,11 +71,13 @@ def gauge(painter: QPainter, area: QRect, soc: float, color: Color = "accent", t
 def write(
     painter: QPainter, area: QRect, text: str, color: Color, *, right: bool = False, bold: bool = False, size: float = 0
 ) -> int:
-    """Draw one line, `size` pixels high if that is given, and give its width."""
+    """Draw one line, and give its width. Given a `size` in pixels, it shrinks a little before it is cut short."""
     font = painter.font()
     font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     if size:
-        font.setPixelSize(round(size))
+        font.setPixelSize(max(round(size), 1))
+        room = area.width() / (QFontMetrics(font).horizontalAdvance(text) + size / 4)
+        font.setPixelSize(max(int(round(size) * min(max(room, LEAST_SHRUNK), 1.0)), 1))
     painter.setFont(font)
     painter.setPen(theme().color(color))
     text = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideMiddle, area.width())

@@ -18,7 +18,12 @@ from labprog.gui.workspace import Workspace
 GAP = 8
 WIDE, HIGH = 15.0, 10.0
 """A tile's shape, in the units that its type is measured in."""
-LEAST_DETAILED_UNIT = 16
+LEAST_DETAILED_UNIT, DETAILED_TYPE = 18, 0.76
+"""A large tile says more, in relatively smaller type."""
+Line = tuple[float, float]
+"""Its top and bottom, as shares of a tile's height."""
+NAME, STATE, END, READINGS, GAUGE = (0.0, 0.18), (0.18, 0.35), (0.35, 0.70), (0.70, 0.92), (0.955, 1.0)
+LEFT, BAND = (0.40, 0.54), (0.54, 0.65)
 TICK_MS, TICKS_A_ROUND = 100, 5
 
 
@@ -115,40 +120,34 @@ class _Tile:
 
     def _paint_state(self, figures: Glance) -> None:
         simulated = simulation_of(self._session.channel)
-        badge = simulated if self._is_detailed else simulated[:3].upper()
-        taken = self._write(0.0, 0.18, badge, "muted", 0.6 if self._is_detailed else 0.9, right=True)
-        self._write(0.0, 0.18, self._session.name, "text", 1.25, bold=True, spare=taken)
-        self._write(0.18, 0.34, f"{figures.sign} {self._session.status.text}", figures.tone, 1.1, bold=True)
+        taken = self._write(NAME, simulated if self._is_detailed else simulated[:3].upper(), "muted", 0.8, right=True)
+        self._write(NAME, self._session.name, "text", 1.3, bold=True, spare=taken)
+        self._write(STATE, f"{figures.sign} {self._session.status.text}", figures.tone, 1.15, bold=True)
 
     def _paint_end(self, figures: Glance) -> None:
         if not figures.end:
-            self._write(0.36, 0.70, "–", "muted", 2.6)
             return
-        size = 2.6 if len(figures.end) <= len("00:00") else 1.9
-        taken = self._write(0.36, 0.70, f"→ {figures.end}", "forecast", size, bold=True)
-        if self._is_detailed:
-            self._write(0.40, 0.55, f"in {figures.left}", "text", 0.85, right=True, spare=taken)
-            self._write(0.55, 0.66, f"95 %: {figures.band}", "muted", 0.55, right=True, spare=taken)
+        taken = self._write(END, f"→ {figures.end}", "forecast", 2.5, bold=True)
+        if self._is_detailed and taken < 0.7 * self._inner.width():
+            self._write(LEFT, f"in {figures.left}", "text", 1.0, right=True, spare=taken)
+            self._write(BAND, f"95 %: {figures.band}", "muted", 0.7, right=True, spare=taken)
 
     def _paint_readings(self, figures: Glance) -> None:
-        self._write(0.70, 0.92, figures.percent, "text", 1.6, right=True, bold=True)
-        taken = self._write(0.70, 0.92, figures.voltage, "text", 1.6, bold=True)
+        taken = self._write(READINGS, figures.percent, "text", 1.6, right=True, bold=True)
+        self._write(READINGS, figures.voltage, "text", 1.6, bold=True, spare=taken)
         if self._is_detailed and isfinite(figures.current_a):
-            area = self._band(0.74, 0.92).adjusted(taken + round(0.6 * self._unit), 0, 0, 0)
-            write(self._painter, area, amount(figures.current_a, "A"), self._ink("muted"), size=0.85 * self._unit)
+            self._write(STATE, amount(figures.current_a, "A"), "muted", 1.0, right=True)
         track: Color = QColor(0, 0, 0, 60) if self._session.alarms else "border"
-        gauge(self._painter, self._band(0.945, 1.0), figures.soc, self._ink("accent"), track)
+        gauge(self._painter, self._band(*GAUGE), figures.soc, self._ink("accent"), track)
 
     def _write(
-        self, top: float, bottom: float, text: str, color: str, size: float,
-        *, right: bool = False, bold: bool = False, spare: int = 0,
-    ) -> int:  # fmt: skip
+        self, line: Line, text: str, color: str, size: float, *, right: bool = False, bold: bool = False, spare: int = 0
+    ) -> int:
         """`spare` is the width that the other end of the line has taken."""
         spare += round(self._unit / 2) if spare else 0
-        area = self._band(top, bottom).adjusted(spare * right, 0, -spare * (not right), 0)
-        return write(
-            self._painter, area, text, self._ink(color), right=right, bold=bold, size=max(size * self._unit, 1)
-        )
+        area = self._band(*line).adjusted(spare * right, 0, -spare * (not right), 0)
+        size *= self._unit * (DETAILED_TYPE if self._is_detailed else 1.0)
+        return write(self._painter, area, text, self._ink(color), right=right, bold=bold, size=size)
 
     def _band(self, top: float, bottom: float) -> QRect:
         inner = self._inner

@@ -139,13 +139,12 @@ class LiveSession(Session):
             self.changed.emit()
 
     def reconfigure(self, config: ChannelConfig) -> None:
-        """Take other settings. An open channel takes only the name, the limits and the alarm rules."""
-        if self.channel and self.is_recording:
-            self.channel.reconfigure(config)
-            config = self.channel.config
-        else:
-            self.choices = Choices(config.cell, config.scheme, config.changes)
-        self.config, self.name = config, config.name
+        """Take another name, other limits and other alarm rules."""
+        channel = self._open_channel()
+        channel.reconfigure(config)
+        self.config, self.name = channel.config, config.name
+        if not self.is_controlled and config.limits.cutoff_v not in (None, self.cutoff_v):
+            self.choose(options={**self.choices.options, "cutoff_v": config.limits.cutoff_v})
         self.changed.emit()
 
     def saved_config(self) -> ChannelConfig:

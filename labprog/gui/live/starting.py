@@ -1,0 +1,211 @@
+"""The dialogs that start a test. Start works only while what protects the cell under that very test is on show."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QDialog, QLayout, QTabBar
+
+from labprog.core.errors import LabprogError
+from labprog.core.progress import Progress
+from labprog.gui.clock import duration
+from labprog.gui.live.actions import live
+from labprog.gui.live.forms import heading, in_titles
+from labprog.gui.live.protocol_editor import ProtocolEditor
+from labprog.gui.live.session import LiveSession
+from labprog.gui.widgets.basic import Banner, button, card, column, label, row
+from labprog.gui.widgets.number import NumberField
+from labprog.gui.workspace import Workspace
+from labprog.storage.protocols import Protocol
+from labprog.storage.run_schema import LastTest
+from labprog.storage.runs import open_run
+
+if TYPE_CHECKING:
+    from labprog.bench.channel import Channel
+
+TYPING_MS = 250
+TEXT_WIDTH = 520
+ENFORCED = "While labprog runs, it switches off at the cut-off and at every limit."
+
+
+def start_test(workspace: Workspace) -> None:
+    if session := live(workspace):
+        StartDialog(workspace, session).show()
+
+
+def continue_test(workspace: Workspace) -> None:
+    if session := live(workspace):
+        ContinueDialog(workspace, session).show()
+
+
+def edit_protocol(workspace: Workspace) -> None:
+    """The editor alone, for writing a protocol with no instrument at hand."""
+    dialog = QDialog(workspace.window)
+    dialog.setWindowTitle("Protocol editor")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    editor, note = ProtocolEditor(), Banner()
+    editor.said.connect(note.say)
+    editor.changed.connect(partial(note.say, ""))
+    dialog.setLayout(column((editor, 1), note, row(None, button("Close", dialog.reject)), margin=12))
+    dialog.show()
+
+
+class _Consent(QDialog):
+    """Shows what protects the cell, or why the test cannot run, above the button that switches on."""
+
+    def __init__(self, workspace: Workspace, session: LiveSession, title: str, verb: str) -> None:
+        super().__init__(workspace.window)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._workspace, self._session = workspace, session
+        self._offered: Protocol | None = None
+        self.protection, self.go = Banner(), button(verb, self._switch_on, "primary")
+        self.protection.setMinimumWidth(TEXT_WIDTH)
+        self._state = label(role="muted")
+        self._buttons = row(self._state, None, self.go, button("Cancel", self.reject))
+        self.finished.connect(lambda: workspace.jobs.drop(self))
+        workspace.changed.connect(self._follow_channel)
+        workspace.listed.connect(self._follow_channel)
+        self._follow_channel()
+
+    def _assess(self, protocol: Protocol | None, work: Callable[["Channel"], str]) -> None:
+        def offer(protection: str) -> None:
+            from labprog.bench.safety import UNPROTECTED
+
+            self._offered = protocol
+            self.protection.say(f"{ENFORCED}\n{protection}", "warning" if UNPROTECTED in protection else "info")
+            self.go.setEnabled(True)
+
+        def assess(progress: Progress) -> str | LabprogError:
+            assert self._session.channel
+            try:
+                return work(self._session.channel)
+            except LabprogError as refusal:  # an answer to what is being typed, and nothing for the log
+                return refusal
+
+        def answer(found: str | LabprogError) -> None:
+            offer(found) if isinstance(found, str) else self._refuse(str(found))
+
+        self._withdraw()
+        self._workspace.jobs.start("Checking the test", assess, answer, self._refuse, owner=self)
+
+    def _withdraw(self) -> None:
+        self._workspace.jobs.drop(self)
+        self.go.setEnabled(False)
+
+    def _refuse(self, message: str) -> None:
+        self.protection.say(in_titles(message), "error")
+
+    def _follow_channel(self) -> None:
+        session = self._session
+        if not (session.channel and session.can_start and session in self._workspace.sessions):
+            return self.reject()
+        voltage_v = session.channel.status.voltage_v
+        is_read = not session.is_stale and session.measured
+        return self._state.setText(f"{session.name} is at {voltage_v:.3f} V." if is_read else session.name)
+
+    def _switch_on(self) -> None:
+        self.accept()
+        self._workspace.station.last_protocol = self._offered or self._workspace.station.last_protocol
+        self._session.start(self._offered)
+
+
+class StartDialog(_Consent):
+    """A constant-current discharge in one step, or a protocol. It opens on the test that was last started."""
+
+    def __init__(self, workspace: Workspace, session: LiveSession) -> None:
+        super().__init__(workspace, session, f"Start a test on {session.name}", "Switch on")
+        self.current, self.cutoff = NumberField("The current"), NumberField("The cut-off")
+        self.cutoff.set_value(session.config.limits.cutoff_v or session.cutoff_v)
+        self.editor, self.kinds, self.note = ProtocolEditor(), QTabBar(drawBase=False, expanding=False), Banner()
+        self._estimate = label(role="muted")
+        self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
+        self._typing.timeout.connect(self._check)
+        self._lay_out()
+        self._recall(workspace.station.last_protocol)
+        for signal in (self.current.textChanged, self.cutoff.textChanged, self.editor.changed):
+            signal.connect(self._edited)
+        self.editor.said.connect(self.note.say)
+        self.kinds.currentChanged.connect(self._show_kind)
+        self._show_kind()
+
+    def protocol(self) -> Protocol:
+        if self.kinds.currentIndex():
+            return self.editor.protocol()
+        protocol = Protocol.discharge(self.current.required(), cutoff_v := self.cutoff.required())
+        if cutoff_v < (least_v := self._session.config.limits.cutoff_v or 0.0):
+            raise LabprogError(f"The channel's limit is {least_v:g} V. Raise the cut-off, or change the limit.")
+        return protocol
+
+    def _lay_out(self) -> None:
+        for title in ("Constant current", "Protocol"):
+            self.kinds.addTab(title)
+        entries = label("Discharge at"), self.current, label("A  down to"), self.cutoff, label("V  "), self._estimate
+        self._simple = card(row(*entries, None), margin=18)
+        self.editor.setMinimumSize(900, 380)
+        parts = self.kinds, self._simple, self.editor, self.note, heading("What protects the cell"), self.protection
+        self.setLayout(layout := column(*parts, self._buttons, spacing=10, margin=12))
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.current.setFocus()
+
+    def _recall(self, last: Protocol | None) -> None:
+        current_a = last and last.steps[0].current_a
+        if last and current_a and last == Protocol.discharge(current_a, last.limits.cutoff_v):
+            self.current.set_value(current_a)
+        elif last:
+            self.editor.show_protocol(last)
+            self.kinds.setCurrentIndex(1)
+
+    def _show_kind(self) -> None:
+        self._simple.setVisible(not self.kinds.currentIndex())
+        self.editor.setVisible(self._simple.isHidden())
+        self._edited()
+        self._check()
+
+    def _edited(self) -> None:
+        self._withdraw()
+        self.note.say("")
+        self._typing.start()
+
+    def _check(self) -> None:
+        self._typing.stop()
+        self._estimate.clear()
+        if not (self.kinds.currentIndex() or self.current.text().strip()):
+            return self.protection.say("Give the current to see what protects the cell.")
+        try:
+            protocol = self.protocol()
+        except LabprogError as error:
+            return self.protection.say(str(error), "error" if not self.kinds.currentIndex() else "warning")
+        if not self.kinds.currentIndex() and (cell := self._session.cell):
+            rate = self.current.required() / cell.capacity_ah
+            self._estimate.setText(f"{rate:.2g}C: about {duration(3600 / rate)} from full")
+        return self._assess(protocol, partial(_protection, protocol))
+
+
+class ContinueDialog(_Consent):
+    """A test that was stopped or cut short goes on only when the user says so."""
+
+    def __init__(self, workspace: Workspace, session: LiveSession) -> None:
+        super().__init__(workspace, session, f"Continue the test on {session.name}", "Switch on and continue")
+        check = label("Check first that the same cell is still connected.", wrap=True)
+        self.setLayout(layout := column(check, self.protection, self._buttons, spacing=10, margin=12))
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self._assess(None, _continuation)
+
+
+def _protection(protocol: Protocol, channel: "Channel") -> str:
+    return channel.protection(protocol)
+
+
+def _continuation(channel: "Channel") -> str:
+    from labprog.bench.safety import protection
+
+    with open_run(channel.path) as run:
+        if not ((progress := run.meta(LastTest).progress) and channel.driver):
+            raise LabprogError("This run has no unfinished test to go on with. Start a new one.")
+        plan = run.plan(progress.plan)
+    step = (
+        f"'{plan.protocol.name}' goes on {duration(progress.step_s)} into: {plan.protocol.describe(progress.position)}."
+    )
+    return f"{protection(plan, channel.driver)}\n{step}"
