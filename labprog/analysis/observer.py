@@ -98,7 +98,8 @@ class Observer:
 
     def _impedance(self, x: Array, u: Array) -> Array:
         """How the voltage would answer a small step of the current; NaN for a model in which it would not."""
-        step_a, probe = 0.01 * self.cell.capacity_ah, u.copy()
+        # The step leads away from no current, where a model may switch between curves for charge and discharge.
+        step_a, probe = np.where(u[LOAD] < 0, -0.01, 0.01) * self.cell.capacity_ah, u.copy()
         probe[MEASURED] = np.nan
         before_v = self.system.outputs(x, probe)
         probe[LOAD] += step_a
