@@ -10,7 +10,7 @@ from labprog.analysis.discharges import split_discharges
 from labprog.analysis.offline import check_cutoff
 from labprog.analysis.setup import Options
 from labprog.core.cell import Cell
-from labprog.core.errors import LabprogError, blame
+from labprog.core.errors import LabprogError, PluginError, blame
 from labprog.core.model import CellModel, Fit
 from labprog.core.progress import Progress, portion, silent
 from labprog.core.samples import Record, Samples
@@ -60,17 +60,28 @@ def fit_cell(
     cell = Cell.of(discharges[-1], cutoff_v).model_copy(
         update={"name": name or records[-1].name, "source": f"Learned from {', '.join(r.name for r in records)}"}
     )
-    fits, rmse_v = {}, {}
+    fits, rmse_v, failures = {}, {}, []
     for index, model in enumerate(chosen):
-        with blame("model", model.name):
-            fit = model.fit(cell, discharges, np.random.default_rng(seed), portion(progress, index, len(chosen)))
-            errors_v = [fitted - each.voltage_v for fitted, each in zip(fit.voltage_v, discharges, strict=True)]
-            cell = cell.with_parameters(model.name, fit.parameters)
-        fits[model.name], rmse_v[model.name] = fit, float(np.sqrt(np.nanmean(np.concatenate(errors_v) ** 2)))
-    warnings = [warning for record in records for warning in record.warnings]
+        try:
+            with blame("model", model.name):
+                fit = model.fit(cell, discharges, np.random.default_rng(seed), portion(progress, index, len(chosen)))
+                error_v, cell = _rmse_v(fit, discharges), cell.with_parameters(model.name, fit.parameters)
+            fits[model.name], rmse_v[model.name] = fit, error_v
+        except PluginError as failure:
+            failures.append(failure)
+    if failures and not fits:
+        raise failures[0]
+    warnings = [*(warning for record in records for warning in record.warnings), *map(str, failures)]
     if left_out := len(complete) - len(discharges):
         warnings.append(f"{left_out} of {len(complete)} discharges delivered too little to have begun full: left out.")
     return CellFit(cell, discharges, fits, rmse_v, tuple(warnings))
+
+
+def _rmse_v(fit: Fit, discharges: Sequence[Samples]) -> float:
+    errors_v = np.concatenate([fitted - each.voltage_v for fitted, each in zip(fit.voltage_v, discharges, strict=True)])
+    if not np.isfinite(errors_v).any():
+        raise ArithmeticError("its voltage is not a number")
+    return float(np.sqrt(np.nanmean(errors_v**2)))
 
 
 def _complete_discharges(record: Record, cutoff_v: float) -> list[Samples]:

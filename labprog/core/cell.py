@@ -35,14 +35,18 @@ class Cell(Settings):
         sizes = {"cutoff_v": cutoff_v, "capacity_ah": capacity_ah, "energy_wh": energy_wh}
         return cls.checked(sizes, "The discharge delivered nothing")
 
-    def parameters(self, model: str, table: type[Table]) -> Table:
-        """The named model's parameters, checked against its `table`."""
+    def table(self, model: str) -> Mapping[str, Any]:
+        """The named model's parameters, as the cell file has them."""
         if model not in self.models:
             raise LabprogError(
                 f"The cell '{self.name}' has no '{model}' model (it has: {', '.join(self.models) or 'none'}). "
                 f"Learn one in the Cell tab, or with: labprog fit FILE --cutoff V --model {model} -o CELL.toml"
             )
-        return table.checked(self.models[model], f"The '{model}' model of the cell '{self.name}' is broken")
+        return self.models[model]
+
+    def parameters(self, model: str, table: type[Table]) -> Table:
+        """The named model's parameters, checked against its `table`."""
+        return table.checked(self.table(model), f"The '{model}' model of the cell '{self.name}' is broken")
 
     def with_parameters(self, model: str, parameters: Mapping[str, Any]) -> "Cell":
         """A copy with one model's table added or replaced."""
