@@ -43,7 +43,7 @@ class Demo:
             cell=str(shipped("examples") / "simulated-cell.toml"),
             options=Options(every_s=every_s, capacity_ah=simulator.device.cell.spec.capacity_ah),
             limits=LIMITS,
-            alarms=AlarmRules(end_within_min=None) if cycles else AlarmRules(),
+            alarms=AlarmRules(end_within_min=0) if cycles else AlarmRules(),
         )
         self.simulators.append(simulator)
         self._channels.append((config, Protocol(name=name, steps=steps)))

@@ -72,11 +72,11 @@ class Siglent(ElectronicLoad):
         "SYSTem:SENSe[:STATe]": Switch("sense"),
     }
     no_error, between_replies, clamps, takes_one_client = "+0, No error", "", True, True
-    _SETTLING_S, _busy_until = 0.03, -inf
+    SETTLING_S, _busy_until = 0.03, -inf
 
     def obey(self, header: str, argument: str) -> str | None:
         is_busy, is_query = time.monotonic() < self._busy_until, header.endswith("?")
-        self._busy_until = -inf if is_query else time.monotonic() + self._SETTLING_S
+        self._busy_until = -inf if is_query else time.monotonic() + self.SETTLING_S
         return super().obey(header[1:-1] if is_busy and not is_query else header, argument)  # a burst is garbled
 
     def change(self, name: str, value: Any) -> None:

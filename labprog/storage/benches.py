@@ -31,7 +31,7 @@ class Connection(Settings):
 class AlarmRules(Settings):
     """When to say that the end is near."""
 
-    end_within_min: float | None = setting(10.0, "Warn this long before the end; empty for never", unit="min", low=0)
+    end_within_min: float = setting(10.0, "Warn this long before the end; 0 for never", unit="min", low=0)
     risk: float = setting(0.05, "Warn once the chance of ending that soon is this high", low=0.001, high=1)
 
 

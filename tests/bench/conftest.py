@@ -1,0 +1,118 @@
+import itertools
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from labprog.analysis.setup import Options
+from labprog.bench.drivers import candidates
+from labprog.bench.instrument_recorder import InstrumentRecorder
+from labprog.bench.recorder import Job
+from labprog.core.scheme import Choice, Scheme
+from labprog.simulator.cell import CellSpec
+from labprog.simulator.server import Simulator
+from labprog.storage.benches import ChannelConfig, Connection
+from labprog.storage.plans import Plan
+from labprog.storage.protocols import Limits, Protocol, Step
+from labprog.storage.run_schema import RunInfo, StoredSetup
+from labprog.storage.runs import open_run, read_run
+
+PATIENCE_S = 60
+SCHEME = Scheme(name="unused", model=Choice(name="ecm"), estimator=Choice(name="ukf"))
+NO_ANALYSIS = StoredSetup(scheme=SCHEME, options=Options(), cell=None, presets=(), load=None)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return result
+
+
+class Rig:
+    """A recorder on a thread of this process, with no analysis."""
+
+    def __init__(self, recorder, path, simulator=None):
+        self.recorder, self.path, self.simulator = recorder, path, simulator
+        self._events = []
+        recorder.launch().result(PATIENCE_S)
+
+    @property
+    def status(self):
+        status, events = self.recorder.report()
+        self._events += events
+        return status
+
+    @property
+    def is_on(self):
+        return self.simulator.device.settings["on"]
+
+    def said(self, kind):
+        assert self.status
+        return [event.message for event in self._events if event.kind == kind]
+
+    def start(self, *steps, **limits):
+        """By default, a discharge at 1 A to 3 V."""
+        protocol = Protocol(steps=tuple(Step(**step) for step in steps or [{"action": "discharge", "current_a": 1}]))
+        self.recorder.start(Plan.of(protocol, Limits(**{"cutoff_v": 3.0, **limits}))).result(PATIENCE_S)
+
+    def outcome(self):
+        return wait_until(lambda: self.status.outcome)
+
+    def read_on(self, readings=3):
+        for _ in range(readings):
+            wait_until(lambda before=self.status.time_s: self.status.time_s > before or before != before)
+
+    def close(self):
+        self.recorder.close("Closed.").result(PATIENCE_S)
+        return read_run(self.path)
+
+
+@pytest.fixture(autouse=True)
+def no_desktop(monkeypatch):
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+
+
+@pytest.fixture
+def until():
+    return wait_until
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def simulator(cleanup):
+    def make(instrument="bk-8600", speed=1.0, load=None, **cell):
+        return cleanup.enter_context(Simulator(instrument, CellSpec(**cell), speed=speed, load=load))
+
+    return make
+
+
+@pytest.fixture
+def rig(tmp_path, cleanup):
+    """Records a simulator or, with `follow`, a file; with `resume`, into the run of an earlier rig."""
+    numbers = itertools.count()
+
+    def make(simulator=None, *, interval_s=0.01, timeout_s=10.0, driver=None, resume=None, **settings):
+        connection = simulator and Connection(resource=simulator.resource, timeout_s=timeout_s, driver=driver)
+        config = ChannelConfig(connection=connection, interval_s=interval_s, **settings)
+        path, info = resume or tmp_path / f"{next(numbers)}.labprog", None
+        if resume:
+            with open_run(path) as run:
+                info = run.meta(RunInfo)
+        job = Job(config, path, NO_ANALYSIS, tuple(candidates(driver)), info)
+        if simulator:
+            made = Rig(InstrumentRecorder(job), path, simulator)
+        else:
+            from labprog.bench.file_recorder import FileRecorder
+
+            made = Rig(FileRecorder(job), path)
+        cleanup.callback(lambda: made.recorder.close("", abandon=True).result(PATIENCE_S))
+        return made
+
+    return make

@@ -1,0 +1,42 @@
+from datetime import datetime
+from math import nan
+
+import numpy as np
+
+from labprog.analysis.results import Discharge, Notice, Update
+from labprog.bench.alarms import Alarms, Lookout
+from labprog.core.forecast import Distribution, Forecast
+from labprog.storage.benches import AlarmRules
+from labprog.storage.run_schema import Event
+
+END = Distribution.of(np.linspace(1000, 2000, 1001))
+
+
+def kinds(lookout, rules=None, controlled_until_s=nan, **update):
+    return [found[0] for found in lookout.findings(Update(None, **update), rules or AlarmRules(), controlled_until_s)]
+
+
+def test_the_end_is_announced_once_at_the_chosen_risk():
+    lookout, rules = Lookout(), AlarmRules(end_within_min=10, risk=0.2)
+    found = [kinds(lookout, rules, forecasts=[Forecast(time_s, END)]) for time_s in (590, 610, 700)]
+    assert found == [[], ["end-near"], []]  # a fifth of the draws end by 1200 s
+    assert kinds(lookout, finished=[Discharge(1, 0, 800, True, 1.0)]) == ["finished"]
+    assert kinds(lookout, rules, forecasts=[Forecast(900, END)]) == ["end-near"]
+    assert kinds(Lookout(), AlarmRules(end_within_min=0), forecasts=[Forecast(1900, END)]) == []
+
+
+def test_history_and_the_end_of_a_controlled_discharge_are_no_news():
+    lookout = Lookout()
+    lookout.since_s = 100
+    assert kinds(lookout, notices=[Notice(50, "lost", "Lost."), Notice(150, "lost", "Lost.")]) == ["lost-track"]
+    assert kinds(lookout, controlled_until_s=900, finished=[Discharge(1, 0, 800, True, 1.0)]) == []
+
+
+def test_alarms_stand_by_urgency_and_a_lasting_one_outlives_acknowledgement():
+    alarms = Alarms()
+    for kind in ("end-near", "info", "link-lost", "limit", "off-unconfirmed"):
+        alarms.take(Event(0, datetime.now(), kind, ""))
+    assert [alarm.kind for alarm in alarms.standing()] == ["off-unconfirmed", "limit", "link-lost"]
+    alarms.acknowledge()
+    alarms.take(Event(0, datetime.now(), "link-back", ""))
+    assert [alarm.kind for alarm in alarms.standing()] == ["off-unconfirmed"]

@@ -1,0 +1,206 @@
+"""`labprog record` and `labprog simulate`. Those that end by a signal run as a process group of their own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+
+import numpy as np
+import pytest
+
+from labprog.bench.probe import probe
+from labprog.core.errors import LabprogError
+from labprog.core.folders import shipped
+from labprog.simulator.cell import CellSpec
+from labprog.simulator.faults import Fault
+from labprog.simulator.server import Simulator
+from labprog.storage.benches import Connection
+from labprog.storage.reading import read
+from labprog.storage.runs import open_run
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+DISCHARGE = ("--discharge", 2, "--cutoff", 3, "--interval", 0.05, "--timeout", 20)
+LOAD = "the resource of a simulator"
+
+
+@pytest.fixture
+def cleanup(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def simulator(cleanup):
+    def make(name="siglent-sdl1000x", speed=1.0, load=None, **cell):
+        return cleanup.enter_context(Simulator(name, CellSpec(**cell), speed=speed, load=load))
+
+    return make
+
+
+@pytest.fixture
+def spawn(cleanup):
+    def end(process):
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+        process.communicate()
+
+    def start(*arguments):
+        command = [sys.executable, "-m", "labprog", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        cleanup.callback(end, process := subprocess.Popen(command, text=True, start_new_session=True, **pipes))
+        return process
+
+    return start
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def is_on(source):
+    return source.device.settings["on"]
+
+
+def loaded_rows(path="a.labprog"):
+    with suppress(LabprogError):
+        return np.count_nonzero(read(path).samples.current_a > 1)
+    return 0
+
+
+def test_a_simulated_cell_is_discharged_to_its_cut_off(spawn, labprog):
+    resource = spawn("simulate", "--speed", 2000, "--soc", 0.4, "--fault", "drop").stdout.readline().strip()
+    status, out, err = labprog("record", resource, "-o", "a.labprog", *DISCHARGE, "--capacity", 2, "--json")
+    (run,) = json.loads(out)["runs"]
+    assert (status, run["outcome"]["kind"]) == (0, "finished")
+    assert "If this PC dies" in err
+    assert "No samples from" in err
+    assert probe(Connection(resource=resource, timeout_s=20)).reading.is_on is False
+    facts = json.loads(labprog("inspect", "a.labprog", "--json")[1])
+    assert (facts["rows"], facts["discharges"]) == (run["rows"], 1)
+    assert facts["discharged_ah"] == pytest.approx(0.72, abs=0.03)
+
+
+def test_a_saved_bench_records_the_channels_that_answer(simulator, labprog, tmp_path):
+    watched, dead = simulator(load=lambda time_s: 2.0), simulator()
+    dead.close()
+    sources = {"A": [watched.resource], "B": [dead.resource]}
+    sources["C"] = ["--follow", shipped("examples") / "simulated-discharge.csv"]
+    for name, source in sources.items():
+        assert labprog("record", *source, "--name", name, "--interval", 0.05, "--save-bench", "bench.toml")[0] == 0
+    status, out, _ = labprog("record", "--bench", "bench.toml", "-o", "runs", "--duration", 0.5, "--json")
+    answer = json.loads(out)
+    assert status == 1
+    assert [run["name"] for run in answer["runs"]] == ["A", "C"]
+    assert "B: Cannot read" in answer["errors"][0]
+    assert all(loaded_rows(run["path"]) for run in answer["runs"])
+    assert all("?" in line for line in watched.heard)
+    assert is_on(watched)
+
+
+def test_a_limit_ends_a_protocol_with_status_1(simulator, labprog):
+    source, protocol = simulator("ea-psb", 2000), shipped("examples") / "cycling-protocol.toml"
+    limit = ("--limit", "max_capacity_ah=0.1")
+    status, out, err = labprog("record", source.resource, "-o", "a.labprog", "--protocol", protocol, *limit)
+    assert (status, is_on(source)) == (1, False), err
+    assert "capacity limit of 0.1 Ah" in out
+
+
+def test_a_test_that_is_refused_leaves_no_run(simulator, labprog, tmp_path):
+    status, _, err = labprog("record", simulator().resource, "-o", "a.labprog", "--discharge", 1, "--cutoff", 4.5)
+    assert (status, list(tmp_path.iterdir())) == (2, [])
+    assert "above the cell's voltage" in err
+
+
+@posix
+@pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, "killpg"), (signal.SIGTERM, "kill")])
+def test_ctrl_c_and_sigterm_switch_off(number, send, simulator, spawn):
+    process = spawn("record", (source := simulator()).resource, "-o", "a.labprog", *DISCHARGE)
+    until(loaded_rows)
+    getattr(os, send)(process.pid, number)
+    out, err = process.communicate(timeout=120)
+    assert (process.returncode, is_on(source)) == (128 + number, False)
+    assert f"Stopped by {number.name}. The output is off." in out
+    assert "Traceback" not in err
+
+
+@posix
+def test_only_a_second_signal_gives_up_on_an_output_that_may_be_on(simulator, spawn):
+    process = spawn("record", (source := simulator()).resource, "-o", "a.labprog", *DISCHARGE)
+    until(loaded_rows)
+    source.faults.append(Fault.lasting("deaf", "STAT OFF"))
+    process.terminate()
+    assert any("MAY STILL BE ON" in line for line in process.stderr)
+    assert process.poll() is None
+    process.terminate()
+    assert "stopped trying" in process.communicate(timeout=120)[1]
+    assert process.returncode == 3
+
+
+@posix
+def test_kill_9_loses_little_and_the_test_goes_on_only_when_told(simulator, spawn):
+    process = spawn("record", (source := simulator()).resource, "-o", "a.labprog", *DISCHARGE)
+    until(lambda: loaded_rows() > 20)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    record = read("a.labprog")
+    readings = source.heard.copy().count("MEAS:VOLT?")
+    assert readings - len(record.samples) < 2 / 0.05
+    assert is_on(source)  # only the instrument's own cut-off guards the cell now
+    assert "cut short" in record.warnings[0]
+
+    process = spawn("record", "-o", "a.labprog", "--resume")
+    assert any("--continue would go on" in line for line in process.stderr)
+    assert not is_on(source)
+    process.terminate()
+    assert process.wait(120) == 0
+
+    before = loaded_rows()
+    process = spawn("record", source.resource, "-o", "a.labprog", "--continue")
+    until(lambda: loaded_rows() > before)
+    process.kill()  # the application alone: its recorder outlives it, to switch off
+    process.communicate(timeout=120)
+    assert not is_on(source)
+    resumed = read("a.labprog")
+    assert np.array_equal(resumed.samples.voltage_v[: len(record.samples)], record.samples.voltage_v)
+    assert (np.diff(resumed.samples.time_s) > 0).all()
+    with open_run("a.labprog") as run:
+        assert [event.kind for event in run.events()].count("gap") >= 2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["record", LOAD, "-o", "old.labprog"], "never overwritten"),
+        (["record", LOAD], "-o RUN.labprog"),
+        (["record", "-o", "a"], "Give a VISA resource"),
+        (["record", "COM3", "-o", "a"], "not a VISA resource"),
+        (["record", "old.labprog", "-o", "a"], "--follow old.labprog"),
+        (["record", LOAD, "-o", "a", "--discharge", "-1"], "above 0 A"),
+        (["record", LOAD, "-o", "a", "--discharge", "1"], "needs a cut-off"),
+        (["record", LOAD, "-o", "a", "--discharge", "1", "--protocol", "p"], "only one of"),
+        (["record", LOAD, "-o", "a", "--protocol", "p"], "Cannot open the protocol"),
+        (["record", LOAD, "-o", "a", "--limit", "volts=4"], "no setting 'volts'"),
+        (["record", LOAD, "-o", "a", "--interval", "0"], "interval_s"),
+        (["record", LOAD, "-o", "a", "--driver", "acme"], "no driver 'acme'"),
+        (["record", "-o", "old.labprog", "--resume"], "Cannot read the run"),
+        (["record", "-o", "old.labprog", "--continue", "--cutoff", "3"], "its own limits"),
+        (["simulate", "--instrument", "acme"], "Choose from"),
+        (["simulate", "--speed", "0"], "speed must be"),
+        (["simulate", "--port", "70000"], "another port"),
+        (["simulate", "--fault", "smoke"], "no fault 'smoke'"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, words, labprog, simulator, tmp_path):
+    (old := tmp_path / "old.labprog").write_text("A week of work, though no run.")
+    status, _, err = labprog(*(simulator().resource if each == LOAD else each for each in arguments))
+    assert status == 2
+    assert words in err
+    assert (list(tmp_path.iterdir()), old.read_text()) == ([old], "A week of work, though no run.")
