@@ -64,6 +64,7 @@ class Run:
 
     def check_bench(self) -> None:
         """End the runs, and raise if an output was left on."""
+        self.window.hide()
         self.window.workspace.shut_down()
         if left_on := self.window.workspace.station.left_on:
             raise LabprogError(f"THE OUTPUT MAY STILL BE ON: {', '.join(left_on)}. Switch it off by hand.")

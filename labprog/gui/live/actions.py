@@ -26,9 +26,10 @@ def has_channels(workspace: Workspace) -> bool:
 
 
 def can_configure(workspace: Workspace) -> bool:
-    """A run that is not being recorded keeps the settings that it holds."""
-    session = live(workspace)
-    return bool(session and not session.is_connecting and (session.is_recording or not session.path))
+    """Of a run that is to be resumed, only the instrument's address can be changed."""
+    if not (session := live(workspace)) or session.is_connecting:
+        return False
+    return bool(session.is_recording or not session.path or session.config.connection)
 
 
 def can_start(workspace: Workspace) -> bool:
@@ -99,8 +100,11 @@ def resume(workspace: Workspace) -> None:
         return
 
     def connect(config: ChannelConfig) -> None:
-        workspace.close(file)
-        workspace.station.resume(config, path)
+        workspace.station.resume(config, path).connected.connect(give_way)
+
+    def give_way() -> None:
+        if file in workspace.sessions:
+            workspace.close(file)
 
     workspace.jobs.start(f"Resuming {file.name}", partial(_config_of, path), connect, key="resume", owner=file)
 

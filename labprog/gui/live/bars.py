@@ -50,6 +50,7 @@ class AlarmBar(QFrame):
         parts = self.headline, (self.message, 1), self.others, self.show_button, self.acknowledge
         self.setLayout(layout := row(*parts, spacing=12))
         layout.setContentsMargins(14, 3, 8, 3)
+        set_role(self, "alarm-info")  # the labels take their colour from the role that it starts with
         self.hide()
 
     def draw(self) -> None:

@@ -110,6 +110,9 @@ class ConnectDialog(QDialog):
         self._forget_trial()
         if self._session and self._session.channel and self._is_open:
             self._show_open(self._session.channel.info.identity, self._session.channel.path)
+        elif self._session and self._session.path:
+            for widget in (*self._settled, self.sources.tabBar(), self.instrument.form):
+                widget.setEnabled(False)
 
     def _show_open(self, identity: str, path: Path) -> None:
         self.identity.setText(identity)
@@ -139,7 +142,8 @@ class ConnectDialog(QDialog):
         limits = column(heading("Limits"), self.limits, guard, None)
         buttons = row(label(KEEPS if self._is_open else WATCHES, "muted"), None, self.confirm)
         buttons.addWidget(button("Cancel", self.reject))
-        cards = row(_panel(source, 380), _panel(cell, 320), _panel(limits, 290))
+        self._settled = _panel(cell, 320), _panel(limits, 290)
+        cards = row(_panel(source, 380), *self._settled)
         self.setLayout(column((cards, 1), self.verdict, buttons, spacing=10, margin=12))
         self.confirm.setDefault(True)
         self.instrument.resource.setFocus()
@@ -168,19 +172,22 @@ class ConnectDialog(QDialog):
     def _confirm(self) -> None:
         try:
             config = self.config()
+            if self._session and self._is_open:
+                self._session.reconfigure(config)
+                return self.accept()
         except LabprogError as error:
             return self._refuse(str(error))
-        if self._session and self._is_open:
-            self._session.reconfigure(config)
-            return self.accept()
         folder = Path(self.folder.text().strip()).expanduser() if self.folder.text().strip() else None
         return self._work("Checking the channel", partial(_check, config, folder), partial(self._open, config, folder))
 
     def _open(self, config: ChannelConfig, folder: Path | None, seen: Sighting) -> None:
         remember(runs_folder=str(folder or ""))
-        if self._session:
+        if self._session and self._session in self._workspace.sessions:
             self._workspace.close(self._session)
-        self._workspace.station.watch(config, folder)
+        if self._session and self._session.path:
+            self._workspace.station.resume(config, self._session.path)
+        else:
+            self._workspace.station.watch(config, folder)
         self.accept()
 
     def _work(self, title: str, work: Callable[[Progress], Sighting], done: Callable[[Sighting], None]) -> None:
@@ -203,7 +210,7 @@ class ConnectDialog(QDialog):
     def _show_sighting(self, seen: Sighting) -> None:
         self._set_busy(False)
         self.verdict.say("")
-        self.identity.setText(seen.identity.replace(",", ", "))
+        self.identity.setText(", ".join(part.strip() for part in seen.identity.split(",")))
         self.remark.setText(seen.remark)
         self.voltage.set(f"{seen.voltage_v:.3f} V" if seen.has_reading else "")
         self.current.set(amount(seen.current_a, "A") if seen.has_reading else "")

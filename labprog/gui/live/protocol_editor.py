@@ -36,6 +36,12 @@ class ProtocolEditor(QWidget):
         self.limits.set_values(protocol.limits)
         self.steps.show_steps(protocol.steps)
 
+    def show_beside(self, limits: Limits) -> None:
+        """Show a channel's limits in the fields that are left empty."""
+        for name, value in limits.model_dump(exclude_defaults=True).items():
+            if isinstance(editor := self.limits.editors[name], QLineEdit):
+                editor.setPlaceholderText(f"channel: {value:g}")
+
     def protocol(self) -> Protocol:
         """What is entered, checked."""
         name = self.name.text().strip() or "Protocol"

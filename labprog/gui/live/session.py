@@ -66,6 +66,11 @@ class LiveSession(Session):
         return bool(is_on or self._is_ordering or self._start)
 
     @property
+    def is_unconfirmed(self) -> bool:
+        """Whether the instrument has failed to confirm that it is off."""
+        return bool(self.channel and any(alarm.kind == "off-unconfirmed" for alarm in self.channel.alarms()))
+
+    @property
     def can_start(self) -> bool:
         return bool(self.is_recording and self.config.connection and not self.is_controlled)
 
@@ -75,8 +80,10 @@ class LiveSession(Session):
 
     @property
     def is_behind(self) -> bool:
-        channel = self.channel
-        return bool(channel and (channel.analysis_trouble or channel.status.rows - self._tracked_rows > BEHIND_ROWS))
+        if not (channel := self.channel):
+            return False
+        untracked_rows = channel.status.rows - self._tracked_rows
+        return bool(channel.analysis_trouble) or untracked_rows > (BEHIND_ROWS if self.estimated else 0)
 
     def connect_channel(self) -> None:
         """Connect and watch, in the background."""
@@ -179,7 +186,10 @@ class LiveSession(Session):
         return lambda progress: channel.what_if(load) or idle
 
     def close(self) -> None:
+        """The user has been told if the output may still be on, so that is tried only once more."""
         super().close()
+        if self.channel and self.is_unconfirmed:
+            self.channel.close(abandon=True)
         self._opening.add_done_callback(_close_opened)
 
     def _open_channel(self) -> "Channel":

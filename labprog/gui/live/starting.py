@@ -5,7 +5,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QDialog, QLayout, QTabBar
+from PySide6.QtGui import QKeyEvent, QResizeEvent
+from PySide6.QtWidgets import QDialog, QLayout, QTabBar, QWidget
 
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress
@@ -41,9 +42,7 @@ def continue_test(workspace: Workspace) -> None:
 
 def edit_protocol(workspace: Workspace) -> None:
     """The editor alone, for writing a protocol with no instrument at hand."""
-    dialog = QDialog(workspace.window)
-    dialog.setWindowTitle("Protocol editor")
-    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog = _Dialog(workspace.window, "Protocol editor")
     editor, note = ProtocolEditor(), Banner()
     editor.said.connect(note.say)
     editor.changed.connect(partial(note.say, ""))
@@ -51,13 +50,31 @@ def edit_protocol(workspace: Workspace) -> None:
     dialog.show()
 
 
-class _Consent(QDialog):
+class _Dialog(QDialog):
+    def __init__(self, parent: QWidget | None, title: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        """Enter in a field neither switches on nor throws the entries away."""
+        if event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            super().keyPressEvent(event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """As it grows, it stays on the screen."""
+        super().resizeEvent(event)
+        if self.isVisible():
+            frame, screen = self.frameGeometry(), self.screen().availableGeometry()
+            left, top = screen.right() - frame.width(), screen.bottom() - frame.height()
+            self.move(max(min(frame.x(), left), screen.x()), max(min(frame.y(), top), screen.y()))
+
+
+class _Consent(_Dialog):
     """Shows what protects the cell, or why the test cannot run, above the button that switches on."""
 
     def __init__(self, workspace: Workspace, session: LiveSession, title: str, verb: str) -> None:
-        super().__init__(workspace.window)
-        self.setWindowTitle(title)
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        super().__init__(workspace.window, title)
         self._workspace, self._session = workspace, session
         self._offered: Protocol | None = None
         self.protection, self.go = Banner(), button(verb, self._switch_on, "primary")
@@ -123,6 +140,7 @@ class StartDialog(_Consent):
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
         self._typing.timeout.connect(self._check)
         self._lay_out()
+        self.editor.show_beside(session.config.limits)
         self._recall(workspace.station.last_protocol)
         for signal in (self.current.textChanged, self.cutoff.textChanged, self.editor.changed):
             signal.connect(self._edited)

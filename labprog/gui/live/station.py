@@ -13,7 +13,7 @@ from labprog.bench.alarms import ALARMS
 from labprog.core.errors import LabprogError
 from labprog.gui.live.notifier import Notifier
 from labprog.gui.live.session import LiveSession
-from labprog.gui.live.switch_off import is_unconfirmed, switch_off
+from labprog.gui.live.switch_off import switch_off
 from labprog.gui.preferences import remember_opened
 from labprog.gui.session import Session
 from labprog.storage.benches import ChannelConfig
@@ -82,9 +82,7 @@ class Station(QObject):
         with self._lock:
             bench, self._bench, self._is_shut = self._bench, None, True
         unconfirmed = bench.close(abandon=True) if bench else []
-        for session in self.sessions:
-            if (channel := session.channel) and (channel in unconfirmed or is_unconfirmed(channel.alarms())):
-                self.left_on.append(session.name)
+        self.left_on = [each.name for each in self.sessions if each.channel in unconfirmed or each.is_unconfirmed]
         self.afterwards.close()
         self.notifier.close()
 
@@ -107,7 +105,10 @@ class Station(QObject):
             bench = self._bench = self._bench or Bench()
             path = session.path or new_run_path(session.name, folder, self._paths)
             self._paths.add(path)
-        return bench.resume(path) if session.path else bench.open(session.config, path)
+        connection = session.config.connection
+        if session.path:
+            return bench.resume(path, connection.resource if connection else None)
+        return bench.open(session.config, path)
 
     def _poll(self) -> None:
         for session in self.sessions[next(self._ticks) % TICKS_A_ROUND :: TICKS_A_ROUND]:

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QDialog, QLayout, QWidget
 
 from labprog.gui.live.session import LiveSession
 from labprog.gui.widgets.basic import Banner, button, column, label, row
-from labprog.storage.run_schema import Event
 
 TICK_MS = 100
 CALM_TICKS = 3
@@ -41,9 +40,9 @@ class SwitchOffDialog(QDialog):
         self.heading, self.text, self.alarm = label(role="heading"), label(wrap=True), Banner()
         self.text.setFixedWidth(460)
         self.go = button("Switch off and close", self._switch_off, "danger")
-        self.stay, self.abandon = button("Cancel", self.reject), button("Close anyway", self._abandon, "danger")
+        self.stay, self.abandon = button("Cancel", self.reject), button("Close anyway", self.accept, "danger")
         self.abandon.hide()
-        buttons = row(None, self.go, self.abandon, self.stay)
+        buttons = row(self.abandon, None, self.go, self.stay)  # a double click on `go` must not reach `abandon`
         self.setLayout(layout := column(self.heading, self.text, self.alarm, buttons, spacing=12, margin=18))
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         self.stay.setFocus()
@@ -54,7 +53,7 @@ class SwitchOffDialog(QDialog):
 
     def _ask(self) -> None:
         if tested := [session for session in self._sessions if _may_be_on(session)]:
-            self.heading.setText(f"A test is running on {_names(tested)}" if len(tested) == 1 else "Tests are running")
+            self.heading.setText("A test is running" if len(tested) == 1 else f"{len(tested)} tests are running")
             self.text.setText(f"Closing switches off {_names(tested)}, and ends the recording. A run can be resumed.")
         else:
             self.heading.setText("Stop recording?")
@@ -78,7 +77,7 @@ class SwitchOffDialog(QDialog):
         if self._calm_ticks >= CALM_TICKS:
             return self.accept()
         is_overdue = time.monotonic() - self._began_s > PATIENCE_S
-        if failed := [session for session in waiting if is_overdue or is_unconfirmed(session.alarms)]:
+        if failed := [session for session in waiting if is_overdue or session.is_unconfirmed]:
             message = f"THE OUTPUT MAY STILL BE ON: {_names(failed)} did not confirm that it is off."
             if message != self.alarm.text():
                 _log.error("%s Switch it off by hand.", message)
@@ -88,19 +87,9 @@ class SwitchOffDialog(QDialog):
             self.abandon.show()
         return None
 
-    def _abandon(self) -> None:
-        for session in self._sessions:
-            if session.channel:
-                session.channel.close(abandon=True)
-        self.accept()
-
-
-def is_unconfirmed(alarms: Sequence[Event]) -> bool:
-    return any(alarm.kind == "off-unconfirmed" for alarm in alarms)
-
 
 def _may_be_on(session: LiveSession) -> bool:
-    return session.is_controlled or is_unconfirmed(session.alarms)
+    return session.is_controlled or session.is_unconfirmed
 
 
 def _names(sessions: Sequence[LiveSession]) -> str:

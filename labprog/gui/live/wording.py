@@ -36,7 +36,7 @@ def status_of(channel: "Channel", alarms: Sequence[Event], *, is_behind: bool) -
     if channel.analysis_trouble:
         return Status("No forecast", "warning", channel.analysis_trouble)
     if is_behind:
-        return Status("Catching up", "busy")
+        return Status("Analysing", "busy")
     if state.activity == "running":
         return Status(_DOING.get(state.step_text.partition(" ")[0], "Running"), "good")
     return Status("Watching") if state.outcome is None else Status("Off")
