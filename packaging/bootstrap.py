@@ -2,34 +2,26 @@
 
 import argparse
 import hashlib
-import os
+import signal
 import subprocess
 import sys
-import venv
-from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+from environments import CONSTRAINTS, ROOT, create, install, program
+
 ENVIRONMENT = ROOT / ".venv"
-PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-CONSTRAINTS = ROOT / "packaging" / "constraints.txt"
 COMMANDS = {"demo": ["-m", "labprog", "demo"], "test": ["-m", "pytest", "-n", "auto"], "install": []}
 
 
-def install(extras: str) -> None:
-    """Install the checkout, unless these very requirements are installed already."""
-    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes() + extras.encode())
-    stamp = ENVIRONMENT / f"installed-{digest.hexdigest()[:12]}"
-    if stamp.exists():
-        return
-    print(f"Installing labprog into {ENVIRONMENT}; the first time takes a few minutes.", flush=True)
-    try:
-        venv.create(ENVIRONMENT, with_pip=True)
-    except (subprocess.CalledProcessError, SystemExit):
-        sys.exit("This Python cannot make an environment. On Debian or Ubuntu: sudo apt install python3-venv")
-    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "--constraint", str(CONSTRAINTS), "--editable", f".{extras}"], cwd=ROOT):
-        sys.exit("The install failed; pip's message is above. Check the network connection and run this again.")
-    stamp.touch()
+def prepare(extras: str) -> None:
+    """Install the checkout, unless these very requirements are installed already, for this very folder."""
+    wanted = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes() + f"{ROOT}{extras}".encode()
+    stamp = ENVIRONMENT / f"installed-{hashlib.sha256(wanted).hexdigest()[:12]}"
+    if not stamp.exists():
+        print(f"Installing labprog into {ENVIRONMENT}; the first time takes a few minutes.", flush=True)
+        create(ENVIRONMENT)
+        install(ENVIRONMENT, "--editable", f".{extras}")
+        stamp.touch()
+        print(f"Installed. The command is {program(ENVIRONMENT, 'labprog')}", flush=True)
 
 
 def main() -> int:
@@ -37,11 +29,12 @@ def main() -> int:
     parser.add_argument("command", choices=COMMANDS)
     parser.add_argument("arguments", nargs=argparse.REMAINDER, help="passed on to the demo or to pytest")
     options = parser.parse_args()
-    if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an older Python meets first
-        sys.exit(f"labprog needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
-    install("[dev]" if options.command == "test" else "")
-    command = COMMANDS[options.command]
-    return subprocess.call([str(PYTHON), *command, *options.arguments], cwd=ROOT) if command else 0
+    prepare("[dev]" if options.command == "test" else "")
+    if not (command := COMMANDS[options.command]):
+        return 0
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the child too, which ends in its own time
+    folder = ROOT if options.command == "test" else None
+    return subprocess.call([program(ENVIRONMENT), *command, *options.arguments], cwd=folder)
 
 
 if __name__ == "__main__":

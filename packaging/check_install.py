@@ -1,0 +1,124 @@
+"""Install labprog outside the checkout, from its wheel and from its git URL, and run the main job with each.
+
+The wheel is built from the sdist, so both are tried; the git URL gives the last commit. It takes several minutes.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from environments import ROOT, create, install, program
+
+EXAMPLES = ROOT / "data" / "examples"
+DISCHARGE = EXAMPLES / "simulated-discharge.csv"
+PATIENCE_S = 900
+
+
+class Trial:
+    """One `labprog` command, in an empty working folder and with an empty user folder."""
+
+    def __init__(self, command: str, folder: Path) -> None:
+        folder.mkdir()
+        self.command, self.folder = command, folder
+        self.variables = {**os.environ, "LABPROG_HOME": str(folder / "home"), "PYTHONPATH": ""}
+
+    def run(self, *arguments: object) -> str:
+        print("  labprog", *arguments, flush=True)
+        command = [self.command, *map(str, arguments)]
+        done = subprocess.run(command, cwd=self.folder, env=self.variables, capture_output=True, timeout=PATIENCE_S)
+        said = done.stderr.decode(errors="replace")
+        expect(done.returncode == 0 and "Traceback" not in said, f"it exited {done.returncode}:\n{said}")
+        return done.stdout.decode(errors="replace")
+
+    def ask(self, *arguments: object) -> Any:
+        return json.loads(self.run(*arguments, "--json"))
+
+
+def expect(holds: object, otherwise: str) -> None:
+    if not holds:
+        sys.exit(f"FAILED: {otherwise}")
+
+
+def main_job(trial: Trial) -> None:
+    trial.run("fit", DISCHARGE, "--cutoff", 3, "-o", "cell.toml")
+    for cell in (("--cell", "cell.toml"), ("--cell", "nmc", "--capacity", 2, "--cutoff", 3)):
+        (discharge,) = trial.ask("analyze", DISCHARGE, *cell, "--every", 1000)["discharges"]
+        median_s, true_s = discharge["forecasts"][-1]["eod_s"]["median"], discharge["end_s"]
+        expect(median_s and abs(median_s / true_s - 1) < 0.1, f"the end at {true_s} s was forecast at {median_s} s")
+    life = trial.ask("health", EXAMPLES / "simulated-capacity.csv", "--rated", 2)
+    expect(life["forecasts"][-1]["eol"]["median"], "there is no end of life")
+    trial.run("report", DISCHARGE, "--cell", "cell.toml", "-o", "report.html")
+    for name in ("copy.xlsx", "copy.parquet"):
+        trial.run("export", DISCHARGE, "-o", name)
+        expect(trial.ask("inspect", name)["discharges"] == 1, f"{name} does not hold the discharge")
+
+
+def plugin(trial: Trial) -> None:
+    """A new plugin, in the user's folder and in worker processes."""
+    trial.run("plugins", "new", "home/plugins/mine")
+    listed = trial.ask("plugins")
+    expect(not listed["errors"], f"some plugins did not load: {listed['errors']}")
+    expect(len(trial.ask("plugins", "check", "mine")["checks"]) == 4, "the new plugin lacks parts")
+    trial.run("fit", DISCHARGE, "--cutoff", 3, "--model", "ecm", "--model", "mine-rint", "-o", "both.toml")
+    schemes = "--scheme", "auto", "--scheme", "mine", "--realizations", 1, "--jobs", 2, "--every", 1000
+    expect("mine-interval" in trial.run("compare", DISCHARGE, "--cell", "both.toml", *schemes, "--json"), "no metric")
+
+
+def bench(trial: Trial) -> None:
+    """A simulated instrument on the loopback address, through pyvisa."""
+    command = [trial.command, "simulate", "--speed", "200"]
+    with subprocess.Popen(command, env=trial.variables, stdout=subprocess.PIPE, text=True) as simulator:
+        try:
+            resource = simulator.stdout.readline().strip()
+            trial.run("record", resource, "-o", "run.labprog", "--interval", 0.1, "--discharge", 2, "--cutoff", 3.4)
+        finally:
+            simulator.terminate()
+    expect(trial.ask("inspect", "run.labprog")["discharges"] == 1, "the run does not hold the discharge")
+
+
+def window(trial: Trial) -> None:
+    trial.run("gui", DISCHARGE, "--cell", "cell.toml", "--screenshot", "gui.png")
+    trial.run("demo", "--screenshot", "demo.png", "--after", 15)
+    for name in ("gui.png", "demo.png"):
+        expect((trial.folder / name).stat().st_size > 50_000, f"{name} is too plain to show plots")
+
+
+def try_out(command: str, folder: Path) -> None:
+    print(f"Trying {folder.name}", flush=True)
+    trial = Trial(command, folder)
+    for step in (main_job, plugin, bench, window):
+        step(trial)
+
+
+def try_installs(folder: Path) -> None:
+    environment = folder / "environment"
+    create(environment)
+    install(environment, "build")
+    build = [program(environment), "-m", "build", "--outdir", str(folder / "dist"), str(ROOT)]
+    done = subprocess.run(build, cwd=folder, capture_output=True, text=True)
+    expect(done.returncode == 0, done.stdout + done.stderr)
+    for route, source in {"wheel": next((folder / "dist").glob("*.whl")), "git": f"git+{ROOT.as_uri()}"}.items():
+        install(environment, str(source))
+        try_out(program(environment, "labprog"), folder / route)
+        subprocess.run([program(environment), "-m", "pip", "uninstall", "--quiet", "--yes", "labprog"], check=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--frozen", type=Path, metavar="PROGRAM", help="try this frozen build instead")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="work in this new folder, and keep the screenshots")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = options.keep.resolve() if options.keep else Path(temporary)
+        folder.mkdir(exist_ok=not options.keep)
+        try_out(str(options.frozen.resolve()), folder / "frozen") if options.frozen else try_installs(folder)
+    print("All passed.")
+
+
+if __name__ == "__main__":
+    main()

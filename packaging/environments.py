@@ -1,0 +1,33 @@
+"""Python environments for the scripts in this folder. Needs only the standard library."""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+CONSTRAINTS = ROOT / "packaging" / "constraints.txt"
+
+
+def program(environment: Path, name: str = "python") -> str:
+    return str(environment / (f"Scripts/{name}.exe" if os.name == "nt" else f"bin/{name}"))
+
+
+def create(environment: Path) -> None:
+    """Make the environment, or keep what it holds if it exists."""
+    if sys.version_info < (3, 11):  # noqa: UP036 - these scripts are what an older Python meets first
+        sys.exit(f"labprog needs Python 3.11 or newer; this is {sys.version.split()[0]}.")
+    try:
+        venv.create(environment, with_pip=True, symlinks=os.name != "nt")
+    except (subprocess.CalledProcessError, SystemExit):
+        sys.exit("This Python cannot make an environment. On Debian or Ubuntu: sudo apt install python3-venv")
+    except OSError as error:
+        sys.exit(f"Cannot make {environment}: {error.strerror}. Use a folder that you may write to.")
+
+
+def install(environment: Path, *arguments: str) -> None:
+    """Run `pip install` with the tested versions."""
+    pip = [program(environment), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*pip, "--constraint", str(CONSTRAINTS), *arguments], cwd=ROOT):
+        sys.exit("The install failed; pip's message is above. Check the network connection and run this again.")
