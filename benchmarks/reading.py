@@ -56,14 +56,16 @@ class Watch(threading.Thread):
 
 def measure(path: Path) -> str:
     reports = [time.perf_counter()]
-    watch = Watch()
+    watch, cpu_s = Watch(), -time.process_time()
     watch.start()
     rows = len(read(path, progress=lambda *_: reports.append(time.perf_counter())).samples)
     reports.append(time.perf_counter())
+    cpu_s += time.process_time()
     watch.watching = False
     watch.join()
     return (
-        f"{rows:>11,} rows, {path.stat().st_size / 1e6:4.0f} MB: {reports[-1] - reports[0]:5.2f} s, "
+        f"{rows:>11,} rows, {path.stat().st_size / 1e6:4.0f} MB: {reports[-1] - reports[0]:5.2f} s "
+        f"({cpu_s:.2f} s of processor time), "
         f"peak memory {watch.peak_bytes / 1e6:4.0f} MB, longest time between progress reports "
         f"{np.diff(reports).max():.2f} s, longest stall of another thread {1e3 * watch.longest_wait_s:.0f} ms, "
         f"cancelled in {cancel(path):.2f} s, poll after an append {1e3 * poll(path):.0f} ms"

@@ -1,15 +1,13 @@
 """What a user says of a file that cannot speak for itself."""
 
 import re
-from typing import ClassVar, Literal
+from typing import Literal
 
 from labprog.core.settings import Settings, setting
 
 
 class Layout(Settings):
     """Columns, units and conventions given by hand. Whatever is left out is worked out from the file."""
-
-    QUANTITIES: ClassVar = ("time", "current", "voltage", "temperature", "cycle", "state", "capacity", "power")
 
     time: str | None = setting(None, "The column of time, by name or by number from 1")
     current: str | None = setting(None, "The column of current")
@@ -32,7 +30,8 @@ class Layout(Settings):
 
     def columns(self) -> dict[str, str]:
         """The column given for each quantity."""
-        return {quantity: column for quantity in self.QUANTITIES if (column := getattr(self, quantity))}
+        quantities = ("time", "current", "voltage", "temperature", "cycle", "state", "capacity", "power")
+        return {quantity: column for quantity in quantities if (column := getattr(self, quantity))}
 
     def flag(self) -> str:
         """The same for the command line; empty if nothing is given."""

@@ -111,7 +111,7 @@ class FileSession(Session):
         self.record, self.measured = read.record, read.measured
         self.clock, self.status = Clock(self.record.started), Status("Read")
         if sign := self.record.metadata.get("sign"):
-            self.log.add("info", f"Read {len(self.record.samples):,} rows as {self.record.format}; {sign}.", self.name)
+            self.log.add("info", f"Format: {self.record.format}. Sign: {sign}.", self.name)
         self._warn(self.record.warnings)
         return self.retrack()
 

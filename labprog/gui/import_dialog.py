@@ -24,7 +24,7 @@ from labprog.gui.workspace import Workspace
 if TYPE_CHECKING:
     from labprog.storage.previews import Excerpt, Preview
 
-_FORM_WIDTH = 380
+_FORM_WIDTH = 400
 _SHOWN_WARNINGS = 4
 
 
@@ -71,7 +71,7 @@ class ImportDialog(QDialog):
         self.capacity.hide()
         self.remember = QCheckBox("Remember for files with these columns")
         self.remember.setChecked(True)
-        self.flag = QLineEdit(readOnly=True, placeholderText="no flag is needed")
+        self.flag = QLineEdit(readOnly=True, placeholderText="no flag")
         self.confirm = button("Open", self._use, "primary")
         self.form.changed.connect(self._try)
         self.finished.connect(lambda: workspace.jobs.drop(self))
@@ -101,13 +101,9 @@ class ImportDialog(QDialog):
     def _show(self, tried: "tuple[Preview, Rows]") -> None:
         preview, outline = tried
         content = preview.content
-        # Samples have a counter of capacity too, but choosing it would make the file a table of cycles.
-        found = {
-            key: at for key, at in preview.found.items() if key != "capacity" or isinstance(content, CapacityTable)
-        }
-        self.form.show_columns(preview.headings, found)
-        roles = {index: f"\n→ {quantity}" for quantity, index in found.items()}
-        headings = [f"{index + 1}  {name}{roles.get(index, chr(10))}" for index, name in enumerate(preview.headings)]
+        self.form.show_columns(preview.headings, preview.found)
+        roles = {index: f"→ {quantity}" for quantity, index in preview.found.items()}
+        headings = [f"{index + 1}  {name}\n{roles.get(index, '')}" for index, name in enumerate(preview.headings)]
         self.cells.set_rows(headings, preview.cells)
         if content is None:
             return self._show_fault(preview.fault)
@@ -139,7 +135,7 @@ class ImportDialog(QDialog):
         if isinstance(content, CapacityTable):
             return f"A table of capacity by cycle, with {len(content.cycle):,} rows."
         rows = f"{len(content.samples):,} rows" + ("" if self._excerpt.is_whole else " from the start of the file")
-        return f"Read {rows} as {content.format}; {content.metadata['sign']}."
+        return f"Read {rows}. Format: {content.format}. Sign: {content.metadata['sign']}."
 
     def _use(self) -> None:
         layout = self.form.chosen()

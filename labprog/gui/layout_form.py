@@ -38,17 +38,19 @@ class LayoutForm(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(1, 1)
-        for line, key in enumerate(_COLUMNS):
-            grid.addWidget(label(key.capitalize()), line, 0)
+        grid.addWidget(label("COLUMN", "caption"), 0, 1)
+        grid.addWidget(label("UNIT", "caption"), 0, 2)
+        for line, key in enumerate(_COLUMNS, 1):
+            grid.addWidget(label("Capacity by cycle" if key == "capacity" else key.capitalize()), line, 0)
             has_unit = f"{key}_unit" in Layout.model_fields
             grid.addWidget(self._menu(key, layout), line, 1, 1, 1 if has_unit else 2)
             if has_unit:
                 grid.addWidget(self._menu(f"{key}_unit", layout), line, 2)
-        grid.setRowMinimumHeight(len(_COLUMNS), 6)
+        grid.setRowMinimumHeight(len(_COLUMNS) + 1, 6)
         rest: dict[str, QWidget] = {
             title: self._menu(key, layout, sheets) for key, title in _CONVENTIONS.items() if key != "sheet" or sheets
         }
-        for line, (title, editor) in enumerate({**rest, "Test": self.test}.items(), len(_COLUMNS) + 1):
+        for line, (title, editor) in enumerate({**rest, "Test": self.test}.items(), len(_COLUMNS) + 2):
             grid.addWidget(label(title), line, 0)
             grid.addWidget(editor, line, 1, 1, 2)
         if sheets:

@@ -23,6 +23,7 @@ from labprog.storage.runs import is_run, read_run
 NEEDS = (("time", "duration"), ("current", "power"))
 MAX_LEVELS = 200_000
 _MS = 1000
+_LONGEST_S = 10 * 366 * 86400
 
 
 def read_load_profile(path: Path | str, layout: Layout | None = None) -> FutureLoad:
@@ -98,6 +99,8 @@ def _resampled(
     lengths_s, total_s = np.diff(edges_s), edges_s[-1]
     if not total_s > 0 or not levels.any():
         raise LabprogError("its load is zero throughout, or lasts no time. Check the columns.")
+    if total_s > _LONGEST_S:
+        raise LabprogError("it lasts over ten years. Check the unit of time.")
     usual_s = float(np.quantile(lengths_s[lengths_s > 0], 0.25, method="lower"))
     grid_s = np.gcd.reduce(np.rint(edges_s * _MS).astype(np.int64)) / _MS
     on_grid = grid_s >= min(0.1, usual_s / 10) and total_s / grid_s <= MAX_LEVELS

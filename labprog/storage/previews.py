@@ -1,6 +1,6 @@
 """The start of a file, on which a user can try layouts quickly."""
 
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
@@ -21,6 +21,7 @@ from labprog.storage.importing.text import Sheet
 from labprog.storage.runs import is_run
 
 BLOCKS, SHOWN_ROWS = 3, 200
+_OF_SAMPLES, _OF_TABLES = ("time", "current", "voltage", "temperature", "cycle", "state"), ("cycle", "capacity")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Preview:
     found: dict[str, int]
     """The index of the column that stands for each quantity, where one does."""
     content: Record | CapacityTable | None
-    fault: str = ""
+    fault: str
     """Why there is no content."""
 
 
@@ -60,18 +61,15 @@ class Excerpt:
         remembered.remember(remembered.signature(self._table(layout or Layout())), layout)
 
     def preview(self, layout: Layout) -> Preview:
-        table, found = self._table(layout), {}
-        names = [str(index) for index in range(len(table.headings))]
-        rows = table.head.head(SHOWN_ROWS).select(names).rows()
-        cells = [tuple("" if cell is None else str(cell).strip() for cell in row) for row in rows]
-        with suppress(LabprogError):  # reading it, below, says why
-            found = {name: column.index for name, column in find_columns(table, Layout.QUANTITIES, layout).items()}
-        unread = Preview(tuple(heading.name for heading in table.headings), cells, found, None)
+        table, opened = self._table(layout), self._opened
         try:
-            content = capacity_tables.capacity_table_of(self._opened, layout) or record_of(self._opened, layout, silent)
+            content, fault = capacity_tables.capacity_table_of(opened, layout) or record_of(opened, layout, silent), ""
         except LabprogError as error:
-            return replace(unread, fault=str(error))
-        return replace(unread, content=content)
+            content, fault = None, str(error)
+        rows = table.head.head(SHOWN_ROWS).select(map(str, range(len(table.headings)))).rows()
+        cells = [tuple("" if cell is None else str(cell).strip() for cell in row) for row in rows]
+        found = _found(table, _OF_TABLES if isinstance(content, CapacityTable) else _OF_SAMPLES, layout)
+        return Preview(tuple(heading.name for heading in table.headings), cells, found, content, fault)
 
     def _start_of(self, sheet: Sheet) -> Sheet:
         blocks = list(islice(sheet.blocks(), BLOCKS))
@@ -83,3 +81,10 @@ class Excerpt:
         opened = self._opened
         named = opened.tables(parser.NEEDS, layout) or opened.tables(capacity_tables.NEEDS, layout)
         return (named or opened.best_tables(parser.NEEDS, layout))[0]
+
+
+def _found(table: Table, quantities: Sequence[str], layout: Layout) -> dict[str, int]:
+    try:
+        return {quantity: column.index for quantity, column in find_columns(table, quantities, layout).items()}
+    except LabprogError:  # the preview's fault says why
+        return {}

@@ -28,7 +28,7 @@ def parsers_of(opened: Opened, layout: Layout | None) -> list[Parser]:
     tables = [table for table in tables if not table.head.is_empty()] or tables[:1]
     layout, notices = remembered.completed(layout, tables[0])
     parsers = [Parser(table, layout) for table in tables]
-    parsers[0].warnings[:0] = notices
+    parsers[0].warnings[:0] = [*notices, *tables[0].warnings]
     return parsers
 
 

@@ -2,9 +2,8 @@
 
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from labprog.registry import plugins
 from labprog.storage.importing import limits
 from labprog.storage.importing.errors import LayoutError, NoRowsError
 from labprog.storage.importing.header import header_by_names, header_by_shape
+from labprog.storage.importing.libraries import complaints, explained
 from labprog.storage.importing.table import Table, loaded_table, text_table
 from labprog.storage.importing.text import Sheet, text_sheet
 from labprog.storage.importing.vocabulary import QUANTITIES, meaning_of, squashed
@@ -100,20 +100,21 @@ def open_file(path: Path, progress: Progress = silent) -> Opened:
         raise LabprogError(f"it is {'a folder' if path.is_dir() else 'no ordinary file'}. Name a file.")
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    try:
-        if head.startswith(ZIP):
-            with zipfile.ZipFile(path) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-            limits.check_size(unpacked, limits.UNPACKED_BYTES, "it unpacks to")
-        reader = _binary_reader(path, head)
-        if reader or head.startswith((ZIP, OLE)):
-            limits.check_size(path.stat().st_size, limits.BINARY_BYTES, "it holds")
-        if reader:
-            return Opened(path, reader)
-        sheets = workbook_sheets(path, progress) if head.startswith((ZIP, OLE)) else [text_sheet(path)]
-    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
-        raise LabprogError(f"the archive is damaged, locked or cut short ({error}). Copy it again.") from None
+    if head.startswith(ZIP):
+        _check_archive(path)
+    reader = _binary_reader(path, head)
+    if reader or head.startswith((ZIP, OLE)):
+        limits.check_size(path.stat().st_size, limits.BINARY_BYTES, "it holds")
+    if reader:
+        return Opened(path, reader)
+    sheets = workbook_sheets(path, progress) if head.startswith((ZIP, OLE)) else [text_sheet(path)]
     return Opened(path, _table_reader(sheets), sheets)
+
+
+def _check_archive(path: Path) -> None:
+    with explained("the archive is damaged or cut short", "Copy it again."), zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+    limits.check_size(unpacked, limits.UNPACKED_BYTES, "it unpacks to")
 
 
 def _binary_reader(path: Path, head: bytes) -> BinaryReader | None:
@@ -125,15 +126,10 @@ def _binary_reader(path: Path, head: bytes) -> BinaryReader | None:
 
 
 def _load(reader: BinaryReader, path: Path) -> Table:
-    try:
-        return loaded_table(reader.load(path), reader)
-    except (LabprogError, MemoryError):
-        raise
-    except Exception as error:
-        raise LabprogError(
-            f"the reader '{reader.name}' failed ({type(error).__name__}: {error}). "
-            "The file may be damaged or of a newer version: export it as text or CSV."
-        ) from error
+    way_out = "The file may be damaged or of a newer version: export it as text or CSV."
+    with complaints() as said, explained(f"the reader '{reader.name}' failed", way_out):
+        table = loaded_table(reader.load(path), reader)
+    return replace(table, warnings=tuple(f"The reader '{reader.name}' warns: {complaint}" for complaint in said))
 
 
 def _table_reader(sheets: Sequence[Sheet]) -> TableReader:

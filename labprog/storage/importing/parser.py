@@ -96,7 +96,7 @@ class Parser:
         else:
             shifts_s = np.zeros(len(head))
         # The wrong order of day and month fails on some rows, or leaps by a month at midnight.
-        faults = [(np.isnan(wall_s).sum(), round(np.nansum(np.abs(np.diff(wall_s))))) for wall_s in readings]
+        faults = [(np.isnan(wall_s).sum(), np.nansum(np.abs(np.diff(wall_s))).round()) for wall_s in readings]
         best = [wall_s + shifts_s for wall_s, fault in zip(readings, faults, strict=True) if fault == min(faults)]
         firsts = {first_s for origins_s in best for first_s in origins_s[np.isfinite(origins_s)][:1]}
         return clocks.moment(firsts.pop()) if len(firsts) == 1 else None

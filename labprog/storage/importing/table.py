@@ -28,6 +28,8 @@ class Table:
     """All rows of some columns, in blocks, each with the fraction read."""
     header: Header | None = None
     """Of a table that is text."""
+    warnings: tuple[str, ...] = ()
+    """From loading it."""
 
     def label(self, index: int) -> str:
         """A column as messages name it."""

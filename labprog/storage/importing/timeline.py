@@ -88,7 +88,7 @@ def _chained(rows: Rows) -> Array:
         if 2 * (changes & begins).sum() >= changes.sum():  # or else this clock does run on through the steps
             begins |= changes
     earlier_steps_s: Array = np.concatenate([[0.0], np.cumsum(step_s[:-1] * begins)])
-    return earlier_steps_s + step_s
+    return np.maximum.accumulate(earlier_steps_s + step_s)  # a step may start a little below zero
 
 
 def _past_midnight(rows: Rows, warnings: list[str]) -> tuple[Rows, list[str]]:

@@ -3,17 +3,17 @@
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from functools import partial, reduce
 from itertools import islice
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress
 from labprog.storage.importing import limits
+from labprog.storage.importing.libraries import explained
 from labprog.storage.importing.text import Sheet
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -24,28 +24,20 @@ _FIRST_REAL_YEAR = 1904
 
 def workbook_sheets(path: Path, progress: Progress) -> list[Sheet]:
     """The sheets that hold anything."""
-    if zipfile.is_zipfile(path):
-        _check_extents(path)
-    sheets = []
-    with path.open("rb") as file, _explained():
-        book = CalamineWorkbook.from_filelike(file)  # not by path, which would go by the extension
+    way_out = "If it is an archive, unpack it; else export it again."
+    with path.open("rb") as file, explained("it is no workbook, or a damaged one", way_out):
+        if zipfile.is_zipfile(path):
+            _check_extents(path)
+        try:
+            book = CalamineWorkbook.from_filelike(file)  # not by path, which would go by the extension
+        except PasswordError:
+            raise LabprogError("the workbook has a password. Save a copy without one.") from None
+        sheets = []
         for entry in book.sheets_metadata:
             progress(0.0, f"Opening sheet {entry.name}")
             if entry.typ == SheetTypeEnum.WorkSheet and (sheet := book.get_sheet_by_name(entry.name)).height:
                 sheets.append(Sheet(entry.name, next(_blocks(sheet))[0], partial(_blocks, sheet)))
     return sheets
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except PasswordError:
-        raise LabprogError("the workbook has a password. Save a copy without one.") from None
-    except CalamineError as error:
-        raise LabprogError(
-            f"it is no workbook, or a damaged one ({error}). If it is an archive, unpack it; else export it again."
-        ) from None
 
 
 def _check_extents(path: Path) -> None:
