@@ -88,13 +88,14 @@ class AccumulatedError(FeedbackLoop):
 
     name = "accumulated-error"
 
+    # Table 3's column for the UKF. 2.239 is its 0.15 V over Table 1's 0.067 V, and 0.00667 its 1e-5 over 0.0015.
     start_s: float = setting(5.0, "When the loop starts (t_min)", unit="s", low=0)
-    threshold: float = setting(0.15 / 0.067, "The summed error that raises the noise (e_Th)", unit="σ·s", low=1e-6)
+    threshold: float = setting(2.239, "The summed error that raises the noise (e_Th)", unit="σ·s", low=1e-6)
     other_fall: float = setting(0.99, "The factor a second on the noise of all but the SOC (p1)", low=0.01, high=1)
     soc_fall: float = setting(0.98, "The factor a second on the SOC's noise (p2)", low=0.01, high=1)
     other_rise: float = setting(1.1, "The factor at the threshold on the noise of all but the SOC (q1)", low=1)
     soc_rise: float = setting(1.01, "The factor at the threshold on the SOC's noise (q2)", low=1)
-    other_floor: float = setting(1e-5 / 0.0015, "The least noise of all but the SOC, over its first", low=0, high=1)
+    other_floor: float = setting(0.00667, "The least noise of all but the SOC, over its first", low=0, high=1)
     soc_floor: float = setting(1e-5, "The least noise of the SOC", unit="1/√s", low=0)
 
     def start(self, system: System) -> Feedback:
@@ -109,7 +110,7 @@ class ShortHorizon(FeedbackLoop):
 
     name = "short-horizon"
 
-    horizon_s: float = setting(10.0, "How far each prediction reaches (s)", unit="s", low=1e-3)
+    horizon_s: float = setting(10.0, "How far each prediction reaches", unit="s", low=1e-3)
     threshold: float = setting(1.0, "The error above which a prediction is poor (e_th)", unit="σ", low=0)
     fall: float = setting(0.7, "The factor on the variance after a good prediction (p)", low=0.01, high=1)
     rise: float = setting(1.2, "The factor on the variance after a poor one (q)", low=1)

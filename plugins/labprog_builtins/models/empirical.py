@@ -34,6 +34,8 @@ from labprog_builtins.models.ocv_curve import Curve, counted_soc, ocv, soc_per_j
 IMPEDANCE, SOC = range(2)
 SOC_PER_JOULE, USES_MEASURED, CURVE = range(3)
 NOISE_PER_VOLT = 0.067 / 4.144  # Table 1's noise, over its cell's full voltage
+PAPER_DURATION_S = 4400.0  # of the discharge that Table 1's random walks were tuned on
+WALK_SCALES = (0.5, 1.0)  # no less, as a cell may be used at a higher rate than it was learned at
 IMPEDANCE_SPREAD = 0.05  # §4.1.1: a variance of 2.5e-5 around 0.1 Ω
 
 
@@ -43,6 +45,7 @@ class Parameters(Settings):
     curve: Curve
     impedance_ohm: float = setting(..., "The impedance that a filter starts from", unit="Ω", low=0)
     noise_v: float = setting(..., "The standard deviation of the measurement noise", unit="V", low=1e-9)
+    walk_scale: float = setting(1.0, "Scales both random walks to the length of this cell's discharge", low=0)
 
 
 @compiled
@@ -78,7 +81,9 @@ class Empirical(CellModel):
         progress(0.0, "Fitting the empirical curve")
         rows = Rows.of(discharges)
         curve, impedance_ohm = fit_curve(rows, step_impedance(discharges, cell.capacity_ah))
-        table = Parameters(curve=curve, impedance_ohm=impedance_ohm, noise_v=NOISE_PER_VOLT * rows.voltage_v.max())
+        walk_scale = np.clip(np.sqrt(PAPER_DURATION_S / np.ptp(discharges[-1].time_s)), *WALK_SCALES)
+        noise_v = NOISE_PER_VOLT * rows.voltage_v.max()
+        table = Parameters(curve=curve, impedance_ohm=impedance_ohm, noise_v=noise_v, walk_scale=walk_scale)
         voltages = [curve.voltage(counted_soc(each)) - each.current_a * impedance_ohm for each in discharges]
         return Fit(table.model_dump(), voltages, (STEADY_NOTE,) if rows.steady else ())
 
@@ -89,7 +94,7 @@ class Empirical(CellModel):
             step=_step,
             output=_output,
             parameters=np.array([soc_per_joule(cell), self.voltage == "measured", *table.curve.packed()]),
-            process_std=np.array([self.impedance_noise * table.impedance_ohm, self.soc_noise]),
+            process_std=table.walk_scale * np.array([self.impedance_noise * table.impedance_ohm, self.soc_noise]),
             output_std=self.noise_v or table.noise_v,
             long_steps=True,
         )

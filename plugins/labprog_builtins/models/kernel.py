@@ -1,7 +1,7 @@
 """The kernel model of Ley and Orchard (2018)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -33,12 +33,13 @@ class Kernel(CellModel):
 
     name = "kernel"
     soc_basis = "energy"
+    # Not settings: a scheme's settings play no part in a fit.
+    chain_steps: ClassVar[int] = 6000
+    chain_particles: ClassVar[int] = 200
 
     soc_noise: float | None = setting(None, "The SOC's walk; by default the learned one", unit="1/√s", low=0, high=0.1)
     noise_v: float | None = setting(None, "Each row's noise; by default the cell file's", unit="V", low=1e-6)
     soc_spread: float = setting(0.15, "The standard deviation of the first SOC", low=0, high=1)
-    chain_steps: int = setting(3000, "In a fit: the length of the Markov chain", low=10, high=1_000_000)
-    chain_particles: int = setting(200, "In a fit: the particles behind each step", low=10, high=100_000)
 
     def fit(self, cell: Cell, discharges: Sequence[Samples], rng: np.random.Generator, progress: Progress) -> Fit:
         from labprog_builtins.models.kernel_fit import Posterior, least_squares_fit, run_chain  # it loads a filter

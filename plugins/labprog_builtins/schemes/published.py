@@ -26,10 +26,10 @@ def _yu(name: str, summary: str, swarm: bool) -> Scheme:
 
 
 _PF, _UKF = Choice(name="pf", settings={"particles": 40}), Choice(name="ukf")
-_UKF_LOOP = Choice(name="accumulated-error")  # its defaults are Table 3's first column
-_PF_LOOP = Choice(
+_UKF_LOOP = Choice(name="accumulated-error")
+_PF_LOOP = Choice(  # Table 3's second column
     name="accumulated-error",
-    settings={"start_s": 200.0, "soc_fall": 0.99, "other_floor": 1e-4 / 0.0015, "soc_floor": 1e-4},
+    settings={"start_s": 200.0, "soc_fall": 0.99, "other_floor": 0.0667, "soc_floor": 1e-4},
 )
 
 PROVIDES = [

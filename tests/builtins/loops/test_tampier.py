@@ -63,7 +63,7 @@ def test_the_accumulated_error_is_the_rule_of_section_3_5_with_table_3(system):
             else:
                 std = np.maximum(std * [0.99, 0.98], 1e-5)
         expected.append((*std, raised))
-    assert noises(AccumulatedError(), system, errors_v) == pytest.approx(np.array(expected))
+    assert noises(AccumulatedError(), system, errors_v) == pytest.approx(np.array(expected), rel=1e-3)
 
 
 def test_the_short_horizon_is_equation_1(system):

@@ -107,6 +107,14 @@ def test_the_fit_recovers_the_papers_cell():
     assert not fit.notes
 
 
+@pytest.mark.parametrize(("slower", "scale"), [(0.5, 1.0), (2.25, 2 / 3), (20, 0.5)])
+def test_a_slower_discharge_than_the_papers_gets_slower_random_walks(slower, scale):
+    found = discharge_under(lambda time_s: 2.5)
+    slow = Samples(found.time_s * slower * 4400 / found.time_s[-1], found.current_a, found.voltage_v)
+    cell = Cell.of(slow, 2.9).with_parameters("empirical", fitted(slow)[0].parameters)
+    assert Empirical().system(cell).process_std[1] == pytest.approx(0.0055 * scale)
+
+
 def test_at_constant_current_the_opening_step_gives_the_impedance_and_the_fit_says_so():
     fit, table = fitted(discharge_under(lambda time_s: 2.5 * (time_s > 0), impedance_ohm=0.06))
     assert table.impedance_ohm == pytest.approx(0.06, rel=0.03)

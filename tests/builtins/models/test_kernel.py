@@ -27,6 +27,10 @@ ENERGY_J = 20_000.0
 GRID = np.array(list(product(np.linspace(0.1, 0.9, 9), (1.5, 3.0, 4.5)))).T
 
 
+class Brief(Kernel):
+    chain_steps, chain_particles = 200, 40
+
+
 def summed_ohm(soc, current_a):
     """Eq. 23 and 24, term by term, with each input in units of its centres' spacing."""
     centres = product((0.0, 0.5, 1.0), (0.0, 5.0))
@@ -55,8 +59,7 @@ def discharge():
 @pytest.fixture(scope="module")
 def learned(discharge):
     cell, reports = Cell.of(discharge, 3.0), []
-    model = Kernel(chain_steps=200, chain_particles=40)
-    fit = model.fit(cell, [discharge], np.random.default_rng(0), lambda *report: reports.append(report))
+    fit = Brief().fit(cell, [discharge], np.random.default_rng(0), lambda *report: reports.append(report))
     return cell.with_parameters("kernel", fit.parameters), fit, reports
 
 

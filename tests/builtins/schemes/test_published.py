@@ -16,6 +16,10 @@ TAMPIER = ("pf", "pf-ofcl", "ukf", "ukf-ofcl")
 CERTAIN = ("model.soc_noise=0", "model.impedance_noise=0", "model.soc_spread=0", "model.noise_v=1000")
 
 
+class Brief(Kernel):
+    chain_steps = chain_particles = 30
+
+
 def soc_rmse(record, cell, scheme, guess, first_soc=1.0):
     found = analyze(record, make_setup(cell, scheme, initial_soc=guess, every_s=1e6))
     errors = found.estimates.soc - (first_soc - record.samples.drawn_wh() / cell.energy_wh)
@@ -26,8 +30,7 @@ def soc_rmse(record, cell, scheme, guess, first_soc=1.0):
 def cell():
     taught = simulate(loads.random(2.0, seed=1), dt_s=2.0)
     fit = fit_cell([Record(taught, "simulated", "csv")], 3.0, ["empirical"])
-    kernel = Kernel(chain_steps=30, chain_particles=30)
-    table = kernel.fit(fit.cell, fit.discharges, np.random.default_rng(0), lambda *_: None).parameters
+    table = Brief().fit(fit.cell, fit.discharges, np.random.default_rng(0), lambda *_: None).parameters
     return fit.cell.with_parameters("kernel", table)
 
 
@@ -43,6 +46,14 @@ def test_each_scheme_mends_a_wrong_guess_and_foretells_the_end_of_another_load(c
     made = forecast_at(drive, make_setup(cell, scheme, initial_soc=0.85), end_s / 2)
     assert made.eod_s.median == pytest.approx(end_s, rel=0.15)
     assert made.load.startswith("Markov chain")
+
+
+def test_the_kernel_models_impedance_is_not_upset_by_its_two_curves(cell):
+    table = cell.models["kernel"]
+    apart = cell.with_parameters("kernel", table | {"charge": table["charge"] | {"vl": table["charge"]["vl"] + 0.05}})
+    rest = Samples(np.arange(4.0), np.array([1.0, 1e-3, -1e-3, 1.0]), np.full(4, 3.8))
+    impedance_ohm = analyze(Record(rest, "simulated", "csv"), make_setup(apart, "kernel-pf")).estimates.impedance_ohm
+    assert impedance_ohm[2] == pytest.approx(impedance_ohm[1], rel=0.05)
 
 
 @pytest.mark.parametrize(("end_soc", "zone"), [(None, (0.045, 0.055)), (0.3, (0.3, 0.3))])
