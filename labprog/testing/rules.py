@@ -54,11 +54,13 @@ def repeatable(
 
 def same(first: Any, second: Any) -> bool:
     """Whether two nests of numbers are equal but for rounding."""
+    if first is None or second is None:
+        return first is second
     if isinstance(first, Mapping):
         return first.keys() == second.keys() and all(same(first[key], second[key]) for key in first)
     if isinstance(first, list | tuple):
         return len(first) == len(second) and all(map(same, first, second))
-    if isinstance(first, np.ndarray | float) and second is not None:
+    if isinstance(first, np.ndarray | float):
         return np.shape(first) == np.shape(second) and np.allclose(first, second, 1e-9, 1e-12, equal_nan=True)
     return bool(first == second)
 

@@ -24,6 +24,7 @@ from labprog.plugin import (
 )
 
 KNOTS = np.linspace(0, 1, 15) ** 2  # close together near empty, where the curve bends
+BEYOND_V = 20.0  # per unit of SOC
 
 
 class Table(Settings):
@@ -34,9 +35,8 @@ class Table(Settings):
 
 
 def open_circuit_v(soc: Array, ocv_v: Array) -> Array:
-    """Straight lines between the knots, which go on beyond the first and the last."""
-    left = np.clip(np.searchsorted(KNOTS, soc) - 1, 0, len(KNOTS) - 2)
-    return ocv_v[left] + (np.diff(ocv_v) / np.diff(KNOTS))[left] * (soc - KNOTS[left])
+    """Straight lines between the knots, and steep beyond them, so that an empty cell meets any cut-off."""
+    return np.asarray(np.interp(soc, KNOTS, ocv_v) + BEYOND_V * (soc - np.clip(soc, 0, 1)))
 
 
 # x has a row a state (SOC, R) and a column a particle; p is the capacity in Ah, then the OCV at each knot.
