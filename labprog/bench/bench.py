@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
+from math import ceil
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,6 +31,8 @@ from labprog.storage.run_writer import refuse_existing
 from labprog.storage.runs import open_run
 
 PUMP_S = 0.05
+TURNS_A_ROUND = 4
+"""A block of rows costs about as much as one row, so on a large bench the channels take turns."""
 SILENT_ROUNDS = 1200
 """A recorder that does not report for a minute is replaced. Rounds stand still while the PC sleeps."""
 # Readers are plugins, so followed files are kept apart from the instruments.
@@ -135,8 +138,9 @@ class Bench:
                 break
             with suppress(OSError):  # no new process could be started: the next round tries again
                 self._exchange_reports(turn)
-            for key, channel in list(self._channels.items()):
-                self._pump(channel)
+            stride = ceil(len(channels := list(self._channels.items())) / TURNS_A_ROUND)
+            for place, (key, channel) in enumerate(channels):
+                self._pump(channel, has_turn=(turn + place) % stride == 0)
                 if channel.is_done:
                     del self._channels[key]
                 time.sleep(0)  # let a window that waits for the interpreter have it
@@ -165,9 +169,9 @@ class Bench:
         job = replace(channel.job, resumed=channel.info.changed({"config": channel.config}))
         channel.recorder.call("open", channel.key, job).add_done_callback(partial(_after_revival, channel))
 
-    def _pump(self, channel: Channel) -> None:
+    def _pump(self, channel: Channel, has_turn: bool) -> None:
         try:
-            channel.pump()
+            channel.pump(has_turn)
             self._unreadable.discard(channel.key)
         except Exception as error:
             if channel.key not in self._unreadable:

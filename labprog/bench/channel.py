@@ -182,19 +182,19 @@ class Channel:
             if status.activity == "closed" and not self.closed.done():
                 self.closed.set_result(None)
 
-    def pump(self) -> None:
-        """For the bench: fetch new rows, and keep the tracker going."""
+    def pump(self, has_turn: bool) -> None:
+        """For the bench: take in what the tracker has found; in its turn, also fetch and track new rows."""
         undrained_rows = sum(map(len, self._samples))
-        if self._fetched_rows < self.status.rows and undrained_rows < MOST_UNDRAINED_ROWS:
+        if has_turn and self._fetched_rows < self.status.rows and undrained_rows < MOST_UNDRAINED_ROWS:
             with open_run(self.path) as run:
                 samples = run.samples(self._fetched_rows, MOST_UNDRAINED_ROWS)
             with self._lock:
                 self._samples.append(samples)
                 self._fetched_rows += len(samples)
         with self._lock:
-            self._track()
+            self._track(has_turn)
 
-    def _track(self) -> None:
+    def _track(self, has_turn: bool) -> None:
         tracking = self._tracking
         if tracking.failure or tracking.is_finished:
             return
@@ -209,7 +209,7 @@ class Channel:
         if tracking.is_overdue and not self._has_said_overdue:
             self._has_said_overdue = True
             self.note("fault", f"The analysis is not answering: a plugin may hang. {STILL_RECORDING}")
-        if len(self._updates) < MOST_UNDRAINED_UPDATES:
+        if has_turn and len(self._updates) < MOST_UNDRAINED_UPDATES:
             tracking.ask(self.status.rows, self.closed.done())
 
     def _take_update(self, update: Update) -> None:

@@ -119,7 +119,7 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 def quote_path(path: Path) -> str:
     """A path as SQLite takes it in a URI, also on a Windows share."""
-    uri = Path(path).resolve().as_uri().removeprefix("file://")
+    uri = Path(path).absolute().as_uri().removeprefix("file://")
     return f"//{uri}" if uri.startswith("/") else f"////{uri}"
 
 
