@@ -42,3 +42,10 @@ def test_the_readers_read_their_formats(cycled, write):
         assert record.format == name
         for column in ("time_s", "current_a", "voltage_v"):
             np.testing.assert_allclose(getattr(record.samples, column), getattr(cycled, column))
+
+
+def test_readers_that_raise_are_named_and_the_file_is_still_read(manual, add_plugin, write, caplog):
+    add_plugin(manual.files["rig.py"].replace("^RIG LOG", "(").replace('head.startswith(b"RIG1")', "1 / 0"), "rig.py")
+    assert len(read(write("time_s,current_a,voltage_v\n0,1,4.1\n1,1,4.0\n2,1,3.9\n")).samples) == 3
+    assert "'rig-text' failed" in caplog.text
+    assert "'rig-binary' failed" in caplog.text

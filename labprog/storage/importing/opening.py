@@ -1,8 +1,10 @@
 """Chooses the reader of a file by its content, and finds its tables."""
 
+import logging
 import re
 import zipfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -117,9 +119,19 @@ def _check_archive(path: Path) -> None:
     limits.check_size(unpacked, limits.UNPACKED_BYTES, "it unpacks to")
 
 
+@contextmanager
+def _passed_over_if_broken(reader: Reader) -> Iterator[None]:
+    """Every reader is asked about every file, so one that raises must not stop the others."""
+    try:
+        with blame("reader", reader.name):
+            yield
+    except PluginError as error:
+        logging.getLogger("labprog").warning("%s", error)
+
+
 def _binary_reader(path: Path, head: bytes) -> BinaryReader | None:
     for reader in reversed(plugins().all(BinaryReader)):  # a lab's own reader goes before labprog's
-        with blame("reader", reader.name):
+        with _passed_over_if_broken(reader):
             if reader.recognises(path, head):
                 return reader
     return None
@@ -136,7 +148,8 @@ def _table_reader(sheets: Sequence[Sheet]) -> TableReader:
     top = "\n".join(f"{sheet.name}\n{sheet.top[:_MARKED_CHARACTERS]}" for sheet in sheets)
 
     def hits(reader: TableReader) -> int:
-        with blame("reader", reader.name):
+        with _passed_over_if_broken(reader):
             return sum(bool(re.search(mark, top, re.IGNORECASE | re.MULTILINE)) for mark in reader.marks)
+        return 0
 
     return max([PLAIN, *reversed(plugins().all(TableReader))], key=hits)
