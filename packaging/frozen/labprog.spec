@@ -1,5 +1,6 @@
 # PyInstaller's recipe, for an environment in which labprog is installed from its wheel. packaging/freeze.py runs it.
 
+import re
 import sys
 from pathlib import Path
 
@@ -29,8 +30,11 @@ found = Analysis(
         *collect_data_files("labprog_builtins"),
         *copy_metadata("labprog", recursive=True),  # the entry points, and the libraries' versions and licences
     ],
-    excludes=["tkinter", "PIL"],
+    excludes=["tkinter", "PIL", "readline"],  # readline is under the GPL
 )
+# A bundled GTK would meet the themes and modules of another version; direct_url.json names the folder built from.
+found.binaries = [each for each in found.binaries if not re.search(r"lib(qgtk3|gtk-3|gdk-3)", each[0])]
+found.datas = [each for each in found.datas if not each[0].endswith("direct_url.json")]
 archive = PYZ(found.pure)
 
 icon = None
