@@ -32,7 +32,7 @@ def make_setup(
         stand_ins = tuple(scaled(each, parts.model, capacity_ah) for each in typical) if capacity_ah else ()
         return Setup(chosen, checked, None, stand_ins, future)
     known = cell if isinstance(cell, Cell) else load_cell(cell)
-    _try_parts(parts, known)
+    _try_parts(chosen, parts, known)
     if capacity_ah and capacity_ah != known.capacity_ah and known.preset:
         known = scaled(known, parts.model, capacity_ah)
     return Setup(chosen, checked, known, (), future)
@@ -49,9 +49,14 @@ def _load(text: Path | str) -> FutureLoad:
     return read_load_profile(text)
 
 
-def _try_parts(parts: Parts, cell: Cell) -> None:
+def _try_parts(scheme: Scheme, parts: Parts, cell: Cell) -> None:
     with blame("model", parts.model.name):
         system = parts.model.system(cell)
+    if scheme.hazard_low is not None and system.soc_index is None:
+        raise LabprogError(
+            f"A hazard zone is a range of the SOC, and the model '{parts.model.name}' has none. "
+            "Set hazard_low and hazard_high to none, or choose another model."
+        )
     if parts.loop:
         with blame("loop", parts.loop.name):
             parts.loop.start(system)
