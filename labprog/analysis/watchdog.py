@@ -32,6 +32,7 @@ class Watchdog:
     def watch(self, estimates: Estimates, sigmas: Array) -> list[Notice]:
         """The changes of verdict in a block."""
         absurd = (estimates.soc < SOC_RANGE[0]) | (estimates.soc > SOC_RANGE[1])
+        absurd &= np.isfinite(estimates.soc_low)  # an SOC with no band is only counted, and the model does not use it
         squares = np.where(absurd, WORST_ROW, np.minimum(sigmas**2, WORST_ROW))
         flips = _flips(self._state, np.array(estimates.time_s, dtype=float), squares)
         return [Notice(time_s, "lost", LOST) if lost else Notice(time_s, "found", FOUND) for time_s, lost in flips]

@@ -96,7 +96,8 @@ def _soc(scene: Scene) -> Words:
     moment = scene.moment
     if not isfinite(moment.soc):
         return "", ""
-    return f"{100 * moment.soc:z.0f} %", f"± {50 * (moment.soc_high - moment.soc_low):.1f} %"
+    margin = 50 * (moment.soc_high - moment.soc_low)
+    return f"{100 * moment.soc:z.0f} %", f"± {margin:.1f} %" if isfinite(margin) else "counted from full"
 
 
 def is_narrow(end: Distribution) -> bool:
