@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWid
 
 from labprog.core.errors import LabprogError
 from labprog.core.settings import Declaration, Settings
-from labprog.gui.widgets.basic import label, set_role
+from labprog.gui.widgets.basic import label, row, set_role
 
 S = TypeVar("S", bound=Settings)
 Editor = QCheckBox | QComboBox | QLineEdit
+FIELD_WIDTH = 110
 _WORDS = {"soc": "SOC", "ocv": "OCV", "cutoff": "cut-off"}
 
 
@@ -21,8 +22,14 @@ class SettingsForm(QWidget, Generic[S]):
     changed = Signal()
 
     def __init__(
-        self, schema: type[S], values: Mapping[str, Any] | S | None = None, skip: Collection[str] = ()
+        self,
+        schema: type[S],
+        values: Mapping[str, Any] | S | None = None,
+        skip: Collection[str] = (),
+        *,
+        explained: bool = False,
     ) -> None:
+        """The help is a tooltip; if `explained`, it also stands beside each field."""
         super().__init__()
         self._schema = schema
         self._given: dict[str, Any] = {}
@@ -35,7 +42,11 @@ class SettingsForm(QWidget, Generic[S]):
             title = label(title_of(self._declared[name]))
             for widget in (title, editor):
                 widget.setToolTip(_help(self._declared[name]))
-            form.addRow(title, editor)
+            if explained:
+                editor.setFixedWidth(FIELD_WIDTH)
+                form.addRow(title, row(editor, (label(editor.toolTip(), "muted", wrap=True), 1)))
+            else:
+                form.addRow(title, editor)
         self.set_values(values or {})
 
     def set_values(self, values: Mapping[str, Any] | S) -> None:
