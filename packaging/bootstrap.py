@@ -10,6 +10,17 @@ from environments import CONSTRAINTS, ROOT, create, install, program
 
 ENVIRONMENT = ROOT / ".venv"
 COMMANDS = {"demo": ["-m", "labprog", "demo"], "test": ["-m", "pytest", "-n", "auto"], "install": []}
+# Without a library of Qt's, pytest would stop with a traceback; this says what to install.
+QT_PROBE = """
+import os, sys
+from labprog.core.errors import LabprogError
+from labprog.gui.desktop import application
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+try:
+    application()
+except LabprogError as error:
+    sys.exit(str(error))
+"""
 
 
 def prepare(extras: str) -> None:
@@ -32,6 +43,8 @@ def main() -> int:
     prepare("[dev]" if options.command == "test" else "")
     if not (command := COMMANDS[options.command]):
         return 0
+    if options.command == "test" and subprocess.call([program(ENVIRONMENT), "-c", QT_PROBE]):
+        return 2
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C reaches the child too, which ends in its own time
     folder = ROOT if options.command == "test" else None
     return subprocess.call([program(ENVIRONMENT), *command, *options.arguments], cwd=folder)
