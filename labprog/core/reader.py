@@ -39,6 +39,8 @@ class TableReader(Reader):
     """Regular expressions, each enough to tell the format from the top of a file. The reader with most hits wins."""
     sheets: ClassVar[str] = ""
     """A regular expression for the start of the names of the sheets that hold samples."""
+    usual_headings: ClassVar[tuple[str, ...]] = ()
+    """Taken, with a warning, for a file that has lost its header and has just so many columns."""
 
 
 class BinaryReader(Reader, ABC):

@@ -38,11 +38,14 @@ class Table:
 
 
 def text_table(sheet: Sheet, header: Header, reader: Reader) -> Table:
-    headings = header.headings + (Heading(""),) * (header.width - len(header.headings))
+    headings, warnings = header.headings + (Heading(""),) * (header.width - len(header.headings)), []
+    if len(usual := getattr(reader, "usual_headings", ())) == len(headings) and not any(name for name, _ in headings):
+        headings = tuple(map(Heading, usual))
+        warnings.append(f"The file has no headings; took the usual columns of {reader.name}. If not, see --map.")
     *lines, rest = sheet.top.split("\n", header.skipped + HEAD_ROWS)
     top = "\n".join([*lines, rest if len(lines) < header.skipped + HEAD_ROWS else ""])
     head = Splitter(header, range(-bool(header.outer), len(headings))).split(top)
-    return Table(sheet.name, reader, headings, head, partial(_text_frames, sheet, header), header)
+    return Table(sheet.name, reader, headings, head, partial(_text_frames, sheet, header), header, tuple(warnings))
 
 
 def _text_frames(sheet: Sheet, header: Header, indices: Sequence[int]) -> Iterator[tuple[pl.DataFrame, float]]:

@@ -65,7 +65,17 @@ class Bitrode(_Export):
     """Bitrode VisuaLCN: CSV exports."""
 
     name = "bitrode"
-    marks = (r"\bVisuaLCN\b", r"\bLoop Counter #", r"^\W*Exclude\W+(Total )?Time", r"\bAmp-Hours\W+Watt-Hours")
+    marks = (
+        r"\bVisuaLCN\b",
+        r"\bLoop Counter #",
+        r"^\W*Exclude\W+(Total )?Time",
+        r"\bAmp-Hours\W+Watt-Hours",
+        r"^No(,[-\d.]+){12},(REST|CHRG|DCHG),",
+    )
+    usual_headings = (
+        *("Exclude", "Time(s)", "Cycle", "Loop", "Loop", "Loop", "Step", "StepTime(s)"),
+        *("Current(A)", "Voltage(V)", "Power(W)", "Capacity(Ah)", "Energy(Wh)", "Mode", "Data", ""),
+    )
 
 
 class Digatron(_Export):

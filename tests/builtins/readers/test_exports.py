@@ -83,6 +83,12 @@ EXPORTS = {
         'No,="{clock}",1,{amps},{v},{net_ah}',
     ),
     "bitrode: short": Export("Exclude,Time(s),Loop,Loop,Current(A),Voltage(V),", "No,{s},1,1,{amps},{v},"),
+    "bitrode: no header": Export(
+        "",
+        "No,{s},1,1,1,1,{step},{step_s},{amps},{v},0,{net_ah:.4f},0,{state}, ,",
+        "REST DCHG CHRG",
+        ("usual columns",),
+    ),
     "digatron: row of units": Export(
         DIGATRON + "Step,Status,Step Time,Prog Time,Voltage,Current,AhAccu,\n[],[],[ss.xxx],[ss.xxx],[V],[A],[Ah],",
         "{step},{state},{step_s},{s},{v},{amps},{net_ah},",

@@ -9,13 +9,11 @@ import pytest
 
 from labprog.analysis.discharges import split_discharges
 from labprog.core.errors import LabprogError
-from labprog.core.layout import Layout
 from labprog.storage.ageing import read_ageing
 from labprog.storage.importing.counter import discharged_ah
 from labprog.storage.reading import read, read_samples_or_table
 
 VENDORS = "arbin basytec bdf biologic bitrode digatron landt maccor matlab nasa neware novonix pec"
-BY_HAND = {"bitrode/cell_no_header.csv": Layout(time="2", current="9", voltage="10")}
 
 
 @pytest.mark.parametrize("vendor", VENDORS.split())
@@ -29,7 +27,7 @@ def test_every_export_by_its_content_alone(vendor, shared, tmp_path):
             with pytest.raises(LabprogError, match="galvani"):
                 read(path)
             continue
-        record = read_samples_or_table(path, BY_HAND.get(name))
+        record = read_samples_or_table(path)
         samples = record.samples
         found = {
             "duration_s": np.ptp(samples.time_s),
@@ -41,7 +39,7 @@ def test_every_export_by_its_content_alone(vendor, shared, tmp_path):
         assert found == pytest.approx({key: expected[key] for key in found}, rel=2e-3), name
         assert np.isclose(discharged_ah(samples), expected["discharged_ah"], rtol=0.02, atol=0).any(), name
         assert record.warnings or not expected.get("must_warn"), name
-        assert record.format.startswith(vendor) or name in BY_HAND or name.endswith(".mat"), name
+        assert record.format.startswith(vendor) or name.endswith(".mat"), name
 
 
 def test_a_nasa_file_opens_as_its_cycles(shared):
