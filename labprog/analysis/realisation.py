@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from labprog.analysis.discharges import split_discharges
+from labprog.analysis.fitting import PARTIAL_SHARE
 from labprog.analysis.offline import analyze
 from labprog.analysis.results import Analysis, Discharge
 from labprog.analysis.scoring import hindsight, score
 from labprog.analysis.setup import Setup
+from labprog.core.cell import Cell
 from labprog.core.errors import CancelledError, LabprogError
 from labprog.core.progress import Progress
 from labprog.core.samples import Array, Record
@@ -81,8 +83,9 @@ class Trial:
                 analyze(replace(self.record, samples=opening), setup)
 
     def _judge(self, analysis: Analysis, setup: Setup, nth: int, run_s: float) -> Realisation:
-        time_s, counted = analysis.samples.time_s, counted_soc(analysis, self.true_soc)
-        errors = 100 * (analysis.estimates.soc - counted)
+        time_s, counted = analysis.samples.time_s, counted_soc(analysis, setup.cell or analysis.cell, self.true_soc)
+        # An SOC with no band is not the model's estimate, but a count.
+        errors = np.where(np.isfinite(analysis.estimates.soc_low), 100 * (analysis.estimates.soc - counted), np.nan)
         discharges = [_with_true_end(each, time_s, counted, setup.options.end_soc) for each in analysis.discharges]
         forecasts = [forecast for each in discharges for forecast in each.forecasts]
         # Each run keeps its own share of the draws, so that together they take the room of one.
@@ -107,22 +110,33 @@ class Trial:
         return Realisation(means, over_time, draws, bare, tuple(warnings))
 
 
-def counted_soc(analysis: Analysis, true_soc: float | None = None) -> Array:
+def counted_soc(analysis: Analysis, cell: Cell | None, true_soc: float | None = None) -> Array:
     """The SOC of each row of each discharge, counted on the scheme's basis; NaN where it cannot be.
 
-    It is counted back from 0 at the cut-off; in the first discharge, on from `true_soc` if that is given.
+    It is counted back from 0 at the cut-off; in the first discharge, on from `true_soc` if that is given. It falls by
+    1 over the size of `cell`. Among several discharges the cell ages, so there each has its own size.
     """
-    samples, cell, soc = analysis.samples, analysis.cell, np.full(len(analysis.samples), np.nan)
+    samples, soc = analysis.samples, np.full(len(analysis.samples), np.nan)
     if cell is None:
         return soc
     by_energy = analysis.soc_basis == "energy"
-    drawn = samples.drawn_wh() / cell.energy_wh if by_energy else samples.drawn_ah() / cell.capacity_ah
-    for index, span in enumerate(split_discharges(samples, analysis.cutoff_v)):
-        if index == 0 and true_soc is not None:
-            soc[span.rows] = true_soc - drawn[span.rows] + drawn[span.opening]
-        elif span.complete and not span.has_gap:
-            soc[span.rows] = np.interp(span.end_s, samples.time_s[span.rows], drawn[span.rows]) - drawn[span.rows]
+    drawn, size = (samples.drawn_wh(), cell.energy_wh) if by_energy else (samples.drawn_ah(), cell.capacity_ah)
+    spans = split_discharges(samples, analysis.cutoff_v)
+    whole = [span for span in spans if span.complete and not span.has_gap]
+    at_end = [np.interp(span.end_s, samples.time_s[span.rows], drawn[span.rows]) for span in whole]
+    delivered = np.array([end - drawn[span.opening] for span, end in zip(whole, at_end, strict=True)])
+    for index, span in enumerate(whole):
+        full = max(size, delivered[0]) if len(whole) == 1 else _full_size(delivered, index)
+        soc[span.rows] = (at_end[index] - drawn[span.rows]) / full
+    if spans and true_soc is not None:
+        soc[spans[0].rows] = true_soc - (drawn[spans[0].rows] - drawn[spans[0].opening]) / size
     return soc
+
+
+def _full_size(delivered: Array, index: int) -> float:
+    """What a discharge delivered; or, if that is too little for it to have begun full, what its neighbours did."""
+    most = delivered[max(index - 2, 0) : index + 3].max()
+    return float(delivered[index] if delivered[index] >= PARTIAL_SHARE * most else most)
 
 
 def known_mean(values: Array) -> float:

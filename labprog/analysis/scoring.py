@@ -13,6 +13,8 @@ from labprog.core.samples import Array, Samples
 from labprog.registry import plugins
 
 TIME_UNITS = {"discharge": "s", "life": "cycles"}
+LEADING = ("prediction-error", "coverage", "crps")
+"""The metrics that say most at a glance, and so head each table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,17 @@ def score(run: Hindsight, subject: Subject, metrics: Iterable[Metric] | None = N
     """Apply each metric of this subject, by default all that are installed. Some wait for the true end."""
     run = _before_the_end(run)
     by_name, failures = {}, []
-    for metric in plugins().all(Metric) if metrics is None else metrics:
+    for metric in _installed() if metrics is None else metrics:
         if len(run.times) and subject in metric.subjects and not (metric.needs_truth and run.true_end is None):
             try:
                 by_name[metric.name] = _apply(metric, run, subject)
             except LabprogError as error:
                 failures.append(str(error))
     return Scores(run.times, by_name, tuple(failures))
+
+
+def _installed() -> list[Metric]:
+    return sorted(plugins().all(Metric), key=lambda metric: (*LEADING, metric.name).index(metric.name))
 
 
 def _before_the_end(run: Hindsight) -> Hindsight:

@@ -7,8 +7,7 @@ from typer import Option
 
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Seed, Set
-from labprog.cli.output import print_json, print_table, progress_bar, warn
-from labprog.core.errors import LabprogError
+from labprog.cli.output import check_output, print_json, print_table, progress_bar, warn
 
 Schemes = Annotated[
     list[str], Option("--scheme", metavar="NAME", help="A scheme or a scheme file; repeat it for each.")
@@ -46,8 +45,8 @@ def compare(
 
     asked = {"realizations": realizations, "true_soc": true_soc, "jobs": jobs}
     options = CompareOptions.checked(asked, "Bad option")
-    if output and (output.resolve() == file.resolve() or not output.parent.is_dir()):
-        raise LabprogError(f"Cannot write {output}: it is the input, or its folder is missing. Choose another place.")
+    if output:
+        check_output(output, file, *map(Path, [cell or file, *schemes]))
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setups = [make_setup(cell, name, changes or (), None, **test, every_s=every, seed=seed) for name in schemes]
     with progress_bar() as progress:
@@ -57,7 +56,7 @@ def compare(
     if json:
         print_json(found.to_json())
     else:
-        runs = f"mean ± standard deviation of {realizations} realisations" if realizations > 1 else "one realisation"
+        runs = f"mean ± standard deviation of {realizations} realizations" if realizations > 1 else "one realization"
         print_table(*found.in_words(), f"{record.name}: {runs}; * is the best of its row")
     if output:
         write_comparison(output, found)

@@ -7,7 +7,6 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QDialog, QLineEdit, QScrollArea, QTabWidget, QWidget
 
-from labprog.core.cell import Cell
 from labprog.core.errors import LabprogError
 from labprog.core.estimator import Estimator, FeedbackLoop
 from labprog.core.model import CellModel
@@ -30,6 +29,10 @@ KINDS: dict[str, tuple[str, Callable[..., Part]]] = {
 }
 NO_PART = "none"
 HAZARD_HINT = "Leave both empty to end at the cut-off voltage alone. Tampier et al. use 0.045 and 0.055."
+UNTRIED = (
+    "No cell at hand has the model '{model}', so whether the other parts suit it will show only when it is used. "
+    "Learn one in the Cell tab."
+)
 Offered = Mapping[str, Sequence[Part]]
 
 
@@ -71,7 +74,7 @@ class PartBox(QWidget):
         self.about.setText(part.summary if part else "" if name == NO_PART else "This plugin is not installed.")
         if part:
             given = self._first.settings if self._first and self._first.name == name else {}
-            self.form = SettingsForm(type(part), {**dict(part), **given})
+            self.form = SettingsForm(type(part), {**dict(part), **given}, explained=True)
             self.form.changed.connect(self.changed)
         self._area.setWidget(self.form or QWidget())
         self.changed.emit()
@@ -88,7 +91,7 @@ class SchemeEditor(QDialog):
         self.name = QLineEdit(f"my {scheme.name}" if is_installed else scheme.name)
         self._summary = f"Made from {scheme.name}" if is_installed else scheme.summary
         self.boxes = {kind: PartBox(offered[kind], getattr(scheme, kind), optional=kind == "loop") for kind in KINDS}
-        self.hazard, self.verdict = SettingsForm(Scheme, scheme, skip=("name", "summary")), Banner()
+        self.hazard, self.verdict = SettingsForm(Scheme, scheme, skip=("name", "summary"), explained=True), Banner()
         self.use = button("Use", partial(self._check, self._use), tip="Track the open record with it, without saving")
         self.save = button("Save", partial(self._check, self._save), "primary", "Keep it under this name")
         for changed in (self.hazard.changed, *(box.changed for box in self.boxes.values())):
@@ -117,7 +120,7 @@ class SchemeEditor(QDialog):
         actions = row(label("Name"), (self.name, 1), self.use, self.save, button("Cancel", self.reject))
         self.setLayout(column((self.tabs, 1), self.verdict, actions, margin=12))
         self.save.setDefault(True)
-        self.resize(660, 520)
+        self.resize(760, 520)
 
     def _check(self, then: Callable[[Scheme], None] | None) -> None:
         """Try the scheme in the background, and pass it on if it works."""
@@ -130,18 +133,21 @@ class SchemeEditor(QDialog):
         cells = [self._session.cell] if self._session and self._session.cell else []
         cells += [*catalog.learned.values(), *catalog.installed.presets.values()]
         choices = self._session.choices if self._session and then == self._use else None
-        done = partial(self._pass_on, then and partial(then, scheme))
-        jobs.start("Checking the scheme", partial(_fault, scheme, cells, choices), done, self.verdict.say, owner=self)
+        cell = next((cell for cell in cells if scheme.model.name in cell.models), None)
+        caveat = "" if cell else UNTRIED.format(model=scheme.model.name)
+        done = partial(self._pass_on, then and partial(then, scheme), caveat=caveat)
+        work = partial(_fault, scheme, choices or Choices(cell))
+        jobs.start("Checking the scheme", work, done, self.verdict.say, owner=self)
         return None
 
-    def _pass_on(self, then: Callable[[], None] | None, fault: str) -> None:
+    def _pass_on(self, then: Callable[[], None] | None, fault: str, caveat: str = "") -> None:
         try:
             if then and not fault:
                 then()
                 self.accept()
         except LabprogError as error:
             fault = str(error)
-        self.verdict.say(fault, "error")
+        self.verdict.say(fault or caveat, "error" if fault else "warning")
 
     def _use(self, scheme: Scheme) -> None:
         assert self._session
@@ -166,11 +172,10 @@ def _load(source: Scheme | str, changes: Sequence[str], progress: Progress) -> t
     return scheme, offered, any(scheme.name == installed.name for installed in plugins().all(Scheme))
 
 
-def _fault(scheme: Scheme, cells: Sequence[Cell], choices: Choices | None, progress: Progress) -> str:
-    """Why a scheme cannot work: under `choices`, or else on any cell that has its model. Empty if it can."""
-    cell = next((cell for cell in cells if scheme.model.name in cell.models), None)
+def _fault(scheme: Scheme, choices: Choices, progress: Progress) -> str:
+    """Why a scheme cannot work under these choices; empty if it can."""
     try:
-        replace(choices or Choices(cell), scheme=scheme, changes=()).setup()
+        replace(choices, scheme=scheme, changes=()).setup()
     except LabprogError as error:
         return str(error)
     return ""

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +46,12 @@ def save_scheme(scheme: Scheme) -> Path:
         raise LabprogError(f"'{scheme.name}' cannot name a scheme. Use up to 60 letters, digits, spaces and . + - _")
     if any(scheme.name == offered.name for offered in plugins().all(Scheme)):
         raise LabprogError(f"The name '{scheme.name}' belongs to an installed scheme. Choose another.")
+    for other in all_schemes():
+        if other.name != scheme.name and other.name.casefold() == scheme.name.casefold():  # one file on Windows
+            raise LabprogError(f"The name '{scheme.name}' is too like '{other.name}'. Choose another.")
     path = _path_for(scheme.name)
-    path.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(OSError):  # writing then says why
+        path.parent.mkdir(parents=True, exist_ok=True)
     write_document(path, scheme, VERSION, "A labprog scheme.")
     return path
 

@@ -74,3 +74,15 @@ def test_learning_can_be_cancelled_and_says_why_it_fails(page, open_samples, dis
     settle()
     assert "reaches the cut-off of 3 V" in page.learning.fault.text()
     assert not page.use.isVisible()
+
+
+def test_using_a_cell_that_lacks_the_schemes_model_moves_on_to_one_that_suits(page, open_samples, discharge, settle):
+    session = open_samples(discharge)
+    for name, box in page.learning.models.items():
+        box.setChecked(name == "three-stage")
+    page.learning.start.click()
+    settle()
+    page.use.click()
+    settle()
+    assert session.setup.scheme.name == "pso-pf"
+    assert session.moment().forecast.eod_s.median == pytest.approx(discharge.time_s[-1], rel=0.03)

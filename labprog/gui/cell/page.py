@@ -1,6 +1,7 @@
 """The Cell tab."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QScrollArea, QWidget
@@ -91,7 +92,17 @@ class CellPage(Page):
 
     def _use_learned(self) -> None:
         if (session := self.workspace.current) and session in self._learned:
-            session.use_cell(self._learned[session].cell, is_typical=False)
+            cell = self._learned[session].cell
+            self._suit_scheme(session, cell)
+            session.use_cell(cell, is_typical=False)
+
+    def _suit_scheme(self, session: Session, cell: Cell) -> None:
+        """Move on to the first scheme that the cell has a model for, if it has none for the present one."""
+        schemes = self.workspace.catalog.installed.schemes
+        suited = next((scheme.name for scheme in schemes if scheme.model.name in cell.models), None)
+        if suited and session.setup and session.setup.scheme.model.name not in cell.models:
+            session.choices = replace(session.choices, scheme=suited, changes=())
+            self.workspace.log.add("info", f"Changed to the scheme {suited}, which this cell suits.", session.name)
 
     def _close_learned(self) -> None:
         if self.workspace.current:

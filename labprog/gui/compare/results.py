@@ -6,6 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QSplitter, QWidget
 
+from labprog.core.samples import Array
 from labprog.gui.clock import Clock
 from labprog.gui.widgets.basic import button, card, choice, column, label, row
 from labprog.gui.widgets.files import ask_save
@@ -25,17 +26,15 @@ class ResultsView(QSplitter):
     """The table; the chosen row over time; and the densities of the forecasts made at one time."""
 
     def __init__(self) -> None:
-        super().__init__(childrenCollapsible=False)
+        super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
         self.comparison: Comparison | None = None
         self._clock, self._measure = Clock(), FIRST_MEASURE
         self._times_s: list[float] = []
         self.table, self.caption = Table("comparison"), label(role="muted", wrap=True)
         self.over_time, self.densities = Plot(clock=self._clock), Plot(clock=self._clock)
-        self.discharge, self.moment = (
-            choice(tip="The discharge that the plots show"),
-            QSlider(Qt.Orientation.Horizontal),
-        )
-        self.moment.setToolTip("When the forecasts below were made")
+        self.discharge = choice(tip="The discharge that the plots show")
+        self.moment = QSlider(Qt.Orientation.Horizontal)
+        self.moment.setToolTip("When the forecasts whose densities are shown were made")
         self.table.selected.connect(self._choose_measure)
         self.discharge.activated.connect(self._choose_discharge)
         self.moment.valueChanged.connect(self._draw)
@@ -47,7 +46,7 @@ class ResultsView(QSplitter):
         for plot in (self.over_time, self.densities):
             plot.x_axis.set_clock(clock)
         count = comparison.realizations
-        runs = f"Mean ± standard deviation of {count} realisations" if count > 1 else "One realisation"
+        runs = f"Mean ± standard deviation of {count} realizations" if count > 1 else "One realization"
         self.caption.setText(f"{runs}. * is the best of its row. Choose a row to plot it.")
         self.table.set_rows(*comparison.in_words())
         self.discharge.clear()
@@ -58,7 +57,7 @@ class ResultsView(QSplitter):
         names = [measure.name for measure in comparison.measures]
         self.table.selectRow(names.index(self._measure) if self._measure in names else 0)
 
-    def export_table(self) -> None:
+    def _write_table(self) -> None:
         from labprog.storage.comparisons import write_comparison
 
         if self.comparison and (path := ask_save(self, "Export the table", "comparison.csv", "CSV (*.csv)")):
@@ -66,19 +65,16 @@ class ResultsView(QSplitter):
 
     def _lay_out(self) -> None:
         self.plots = QWidget()
-        self.plots.setLayout(column((card(self.over_time), 1), (card(self.densities), 1)))
-        exports = (
-            button("Export table…", self.export_table, tip="As CSV, with every digit"),
-            button("Export plots…", lambda: ask_picture(self.plots, "comparison"), tip="As PNG or SVG"),
-        )
-        left, right = QWidget(), QWidget()
-        left.setLayout(column((card(self.table), 1), row((self.caption, 1), exports[0])))
-        controls = row(self.discharge, label("Forecast", "muted"), (self.moment, 1), exports[1])
-        right.setLayout(column((self.plots, 1), controls))
-        for side, stretch in ((left, 5), (right, 4)):
-            self.addWidget(side)
-            self.setStretchFactor(self.count() - 1, stretch)
-        self.setSizes([550, 400])
+        self.plots.setLayout(row((card(self.over_time), 1), (card(self.densities), 1)))
+        self.export_table = button("Export table…", self._write_table, tip="As CSV, with every digit")
+        self.export_plots = button("Export plots…", lambda: ask_picture(self.plots, "comparison"), tip="As PNG or SVG")
+        upper, lower = QWidget(), QWidget()
+        upper.setLayout(column((card(self.table), 1), row((self.caption, 1), self.export_table), spacing=4))
+        controls = row(self.discharge, label("Forecast made at", "muted"), (self.moment, 1), self.export_plots)
+        lower.setLayout(column((self.plots, 1), controls, spacing=4))
+        for part in (upper, lower):
+            self.addWidget(part)
+        self.setSizes([330, 300])
 
     def _choose_measure(self, index: int) -> None:
         assert self.comparison
@@ -128,12 +124,28 @@ class ResultsView(QSplitter):
         discharge = comparison.discharges[self.discharge.currentIndex()]
         self.densities.say("")
         self.densities.set_labels(self._clock.label, f"The end as seen at {self._clock.text(now_s)} (%/min)")
+        true_end_s = discharge.end_s if discharge.complete else None
+        spans_s = []
         with self.densities.drawing():
             for color, outcome in enumerate(comparison.outcomes):
                 if end := outcome.end(now_s):
                     time_s, density = end.density()
-                    self.densities.band(
-                        f"_area of {outcome.scheme}", time_s, 0.0, PERCENT_A_MINUTE * density, color, 0.15
-                    )
-                    self.densities.line(outcome.scheme, time_s, PERCENT_A_MINUTE * density, color)
-            self.densities.rule("True end", x=discharge.end_s if discharge.complete else None, color="truth")
+                    height = PERCENT_A_MINUTE * density
+                    self.densities.band(f"_area of {outcome.scheme}", time_s, 0.0, height, color, 0.15)
+                    self.densities.line(outcome.scheme, time_s, height, color)
+                    spans_s.append((time_s[0], end.median, time_s[-1]))
+            self.densities.rule("true end", x=true_end_s, color="truth")
+        if spans_s and not self.densities.is_moved:
+            self.densities.view.setXRange(*_frame(np.array(spans_s, dtype=float), true_end_s))
+
+
+def _frame(spans_s: Array, true_end_s: float | None) -> tuple[float, float]:
+    """Every median, the true end, and the densities but for the tails of one that would squeeze all the others.
+
+    `spans_s` has a row for each density: its first time, its median and its last time.
+    """
+    firsts_s, medians_s, lasts_s = spans_s.T
+    reach_s = np.median(lasts_s - firsts_s)
+    shown_s = [*np.fmax(firsts_s, medians_s - reach_s), *np.fmin(lasts_s, medians_s + reach_s)]
+    shown_s += [] if true_end_s is None else [true_end_s]
+    return min(shown_s), max(shown_s)

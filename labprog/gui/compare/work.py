@@ -15,7 +15,7 @@ from labprog.gui.choices import Choices
 from labprog.storage.cells import load_cell
 
 FLATTERED = (
-    "Learned from the record that they are judged on, which flatters them: the models {models}. "
+    "The models ({models}) were learned from the record that they are judged on, which flatters them. "
     "For a fair test, learn the cell from another discharge in the Cell tab."
 )
 

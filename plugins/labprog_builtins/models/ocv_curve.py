@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from labprog.plugin import Array, Cell, Samples, Settings, Start, inline, setting
+from labprog_builtins.exponential import exp
 
 JOULES_PER_WH = 3600.0
 CURVE_SIZE = 7
@@ -67,9 +68,9 @@ def terms(soc: Array, beta: float, gamma: float, usable: float) -> Array:
 def ocv(soc: float, p: Array, at: int) -> float:
     """`Curve.voltage` for compiled code, from a curve packed at `p[at]`."""
     x = 1 + p[at + 5] * (min(soc, HIGHEST_SOC) - 1)
-    knee = p[at + 6] - math.exp(-p[at + 3] * math.sqrt(max(x, 0.0)))
+    knee = p[at + 6] - exp(-p[at + 3] * math.sqrt(max(x, 0.0)))
     rise = p[at + 4] * (x - 1)
-    return float(p[at] * knee + p[at + 1] * x + p[at + 2] * (math.exp(rise) if rise < 0 else 1 + rise))
+    return float(p[at] * knee + p[at + 1] * x + p[at + 2] * (exp(min(rise, 0.0)) + max(rise, 0.0)))
 
 
 def soc_per_joule(cell: Cell) -> float:

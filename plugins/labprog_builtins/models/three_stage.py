@@ -160,6 +160,11 @@ class ThreeStage(CellModel):
         foretold = _foretold(table, Course.of(discharge), rng)
         return replace(outlook, belief=refilter(foretold)) if foretold else replace(outlook, note=TOO_EARLY)
 
+    def learn(self, cell: Cell | None, discharge: Samples, cutoff_v: float) -> Cell | None:
+        """Only the capacity, which the SOC is counted against, follows the cell's age."""
+        size = Cell.of(discharge, cutoff_v).model_dump(include={"capacity_ah", "energy_wh"})
+        return cell and cell.model_copy(update=size)
+
     def figures(self, cell: Cell) -> Sequence[Figure]:
         table = cell.parameters(self.name, Parameters)
         line, a1 = table.lines[table.shown_line], np.array(table.line_a1)

@@ -123,6 +123,12 @@ def test_the_figures_show_the_line_and_the_parameters_over_the_discharges(cell):
     assert first_stage.series[0].y == pytest.approx(np.linspace(0.2, 0.4, 6), rel=0.05)
 
 
+def test_the_capacity_that_the_soc_is_counted_against_follows_the_latest_discharge(cell):
+    learned = ThreeStage().learn(cell, discharge(0.25), CUTOFF_V)
+    assert learned.capacity_ah == pytest.approx(2 * end_s(0.25) / 3600, rel=1e-3)
+    assert learned.models == cell.models
+
+
 def test_a_table_whose_lists_differ_in_length_is_refused(cell):
     with pytest.raises(LabprogError, match="differ in length"):
         cell.parameters("three-stage", Parameters).changed({"a4": [0.003]})

@@ -1,0 +1,66 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+
+from labprog.simulator import loads
+from labprog.simulator.cell import simulate
+
+QUICK = ("--every", 900, "--jobs", 1, "--realizations", 2)
+BOTH = ("--scheme", "pf", "--scheme", "ukf-ofcl")
+
+
+@pytest.fixture
+def files(tmp_path, labprog):
+    """A simulated discharge, and the flag of a cell learned from it."""
+    samples, path = simulate(loads.pulsed(2.0), dt_s=5.0), tmp_path / "simulated.csv"
+    rows = np.column_stack([samples.time_s, samples.current_a, samples.voltage_v])
+    np.savetxt(path, rows, "%.5f", ",", header="time_s,current_a,voltage_v", comments="")
+    labprog("fit", path, "--cutoff", 3, "--model", "empirical", "-o", tmp_path / "cell.toml")
+    return path, "--cell", tmp_path / "cell.toml"
+
+
+def test_the_json_the_table_and_the_file_agree(labprog, files, tmp_path):
+    status, out, _ = labprog("compare", *files, *BOTH, *QUICK, "--json", "-o", tmp_path / "table.csv")
+    answer = json.loads(out)
+    pf, ukf = answer["schemes"]
+    assert (status, answer["realizations"], pf["scheme"], ukf["scheme"]) == (0, 2, "pf", "ukf-ofcl")
+    assert pf["measures"]["soc-error"]["std"] > 0 == ukf["measures"]["soc-error"]["std"]
+    over_time = [forecast["measures"]["crps"] for forecast in pf["forecasts"]]
+    assert np.mean(over_time) == pytest.approx(pf["measures"]["crps"]["mean"])
+
+    with (tmp_path / "table.csv").open(encoding="utf-8-sig") as file:
+        written = {row["measure"]: float(row["mean"]) for row in csv.DictReader(file) if row["scheme"] == "pf"}
+    assert written == {name: figures["mean"] for name, figures in pf["measures"].items()}
+
+    line = next(line for line in labprog("compare", *files, *BOTH, *QUICK)[1].splitlines() if line.startswith("CRPS"))
+    assert float(line.split()[2]) == pytest.approx(written["crps"], rel=0.01)
+
+
+def test_a_change_applies_to_every_scheme(labprog, files):
+    changes = ("--set", "estimator=ukf", "--set", "loop=none", "--set", "model=empirical")
+    first, second = json.loads(labprog("compare", *files, *BOTH, *QUICK, *changes, "--json")[1])["schemes"]
+    assert first["forecasts"] == second["forecasts"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (("--scheme", "nope"), "Choose from: auto"),
+        (("--scheme", "kernel-pf"), "--model kernel"),
+        (("--scheme", "pf", "--realizations", 0), "'realizations' should be greater"),
+        (("--scheme", "pf", "--cutoff", 5), "above the cell's voltage"),
+    ],
+)
+def test_bad_input_exits_2_with_the_reason(labprog, files, arguments, reason):
+    status, out, err = labprog("compare", *files, *arguments)
+    assert (status, out) == (2, "")
+    assert reason in err
+
+
+@pytest.mark.parametrize("which", [0, 2], ids=["data", "cell"])
+def test_the_table_is_never_written_over_an_input(labprog, files, which):
+    before = files[which].read_bytes()
+    assert labprog("compare", *files, *BOTH, *QUICK, "-o", files[which])[0] == 2
+    assert files[which].read_bytes() == before
