@@ -172,7 +172,7 @@ def _column(table: Table, index: int, quantity: str, layout: Layout) -> Column:
     style = _style(cells) if quantity in TIMES else "number"
     if style == "duration" and _share(cells, clocks.TWO_FIELDS) > 0.5:
         unit = _first_field(cells, unit, table.label(index))
-    mark = (layout.decimal or _mark(table, index)) if style == "number" else None
+    mark = (layout.decimal or _mark(table, index, unit)) if style == "number" else None
     return Column(quantity, index, table.label(index), unit, mark, style)
 
 
@@ -217,20 +217,22 @@ def _first_field(cells: pl.Series, unit: str, label: str) -> str:
     )
 
 
-def _mark(table: Table, index: int) -> Mark | None:
+def _mark(table: Table, index: int, unit: str) -> Mark | None:
     cells = table.head[str(index)]
     if not table.header:
         return decimal_mark(cells)
     others = (table.head[str(other)].head(200) for other in range(len(table.headings)))
-    mark = decimal_mark(cells) or decimal_mark(pl.concat(others))
-    if mark or table.header.separator != ",":
+    if mark := decimal_mark(cells) or decimal_mark(pl.concat(others)):
         return mark
-    if len(doubtful := cells.filter(cells.str.contains(r"^[^.]*\d,\d{3}[^.]*$"))):
+    # With nothing to prove the mark, it is taken for a decimal one, except where that would be odd.
+    has_commas = table.header.separator == ","
+    odd = "[.,]" if unit == "mv" else "," if has_commas else None
+    if odd and len(doubtful := cells.filter(cells.str.contains(rf"\d{odd}\d{{3}}"))):
         raise LayoutError(
-            f"the comma in '{doubtful[0]}' in {table.label(index)} may mark decimals or thousands. "
-            "Say which with --map decimal=comma or --map decimal=point."
+            f"the mark in '{doubtful[0]}' in {table.label(index)} may stand before decimals or between thousands. "
+            "Say which is the decimal one with --map decimal=comma or --map decimal=point."
         )
-    return "point"
+    return "point" if has_commas else None
 
 
 def _holds_values(column: Column, head: pl.DataFrame) -> bool:

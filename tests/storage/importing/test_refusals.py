@@ -66,6 +66,11 @@ def test_a_missing_file_and_a_folder(tmp_path):
             {"decimal": "point"},
         ),
         ("Time,current_a,voltage_v", lambda t, i, v: f"{t // 60:.0f}:{t % 60:02.0f},{i},{v}", {"time_unit": "min"}),
+        (
+            "Time;I (mA);U (mV)",
+            lambda t, i, v: f"0:{t // 60:.0f}:{t % 60:.0f};{1000 * i:,.0f};{1000 * v:,.0f}".replace(",", "."),
+            {"decimal": "comma"},
+        ),
         ("", "7,{t},{i},{v}", {"time": "2", "current": "3", "voltage": "4"}),
         ("a,b,c", "{t},{i},{v}", {"time": "a", "current": " B", "voltage": "3"}),
     ],
@@ -76,7 +81,7 @@ def test_what_is_ambiguous_is_read_once_the_user_answers(header, row, answer, ta
         read(path)
     samples = read(path, Layout(**answer)).samples
     for column in ("time_s", "current_a", "voltage_v"):
-        assert getattr(samples, column) == pytest.approx(getattr(cycled, column))
+        assert getattr(samples, column) == pytest.approx(getattr(cycled, column), abs=6e-4)
 
 
 def test_one_of_several_cells_in_a_table(table, save, same):
