@@ -12,7 +12,7 @@ import multiprocessing
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -34,7 +34,8 @@ DAY_S, DRAIN_S, TICK_S, EVERY_S = 86_400, 0.1, 0.1, 4.0
 def serve(pipe, instrument: str, count: int, speed: float) -> None:
     simulators = [Simulator(instrument, CellSpec(seed=seed), speed=speed) for seed in range(count)]
     pipe.send([simulator.resource for simulator in simulators])
-    pipe.recv()
+    with suppress(EOFError):
+        pipe.recv()
 
 
 @contextmanager

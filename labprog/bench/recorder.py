@@ -25,6 +25,9 @@ from labprog.storage.run_writer import RunWriter
 
 CALM_S = 60.0
 """A watched channel must be within its limits for this long before it raises another alarm."""
+STUCK_S, STUCK_TIMEOUTS = 30.0, 10
+"""No round takes this long plus this many time-outs, unless a library has hung in spite of them."""
+STUCK = "This channel has stopped responding, and its limits are not enforced. Check the output by hand."
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,8 @@ class Recorder(ABC):
         self._orders: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]] = queue.SimpleQueue()
         self._is_closing = self._is_abandoned = self._disk_has_failed = False
         self._breach_s = -inf
-        self._closes_s = self._closes_at = inf
+        self._closes_s = self._closes_at = self._round_at = inf
+        self._was_stuck = False
 
     @property
     def is_open(self) -> bool:
@@ -65,7 +69,13 @@ class Recorder(ABC):
 
     def report(self) -> tuple[Status, list[Event]]:
         """The status, and the events since the last report."""
-        status = self._status
+        status, connection = self._status, self._job.config.connection
+        patience_s = STUCK_S + STUCK_TIMEOUTS * (connection.timeout_s if connection else STUCK_S)
+        is_stuck = time.monotonic() - self._round_at > patience_s and status.activity != "closed"
+        if is_stuck and not self._was_stuck:
+            self._journal.note("fault", STUCK)
+        self._was_stuck = is_stuck
+        status = replace(status, is_linked=False, trouble=STUCK) if is_stuck else status
         return replace(status, rows=self._journal.rows), self._journal.take_events()
 
     def start(self, plan: Plan | None) -> Future[None]:
@@ -149,6 +159,7 @@ class Recorder(ABC):
     def _record(self) -> None:
         due = 0.0
         while not (self._is_abandoned or (self._is_closing and self._status.activity == "watching")):
+            self._round_at = time.monotonic()
             try:
                 work, done = self._orders.get(timeout=max(due - time.monotonic(), 0.0))
             except queue.Empty:

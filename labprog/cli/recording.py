@@ -85,8 +85,9 @@ class _Run:
             channel.close_after(request.duration_s)
 
     def exit_status(self, signals: list[int]) -> int:
-        outcome, has_lost_rows = self.outcome, any(alarm.kind == "disk-failed" for alarm in self.channel.alarms())
-        if has_lost_rows or (outcome and outcome.kind in ("limit", "fault")):
+        outcome, status = self.outcome, self.channel.status
+        lacks_rows = any(alarm.kind in ("disk-failed", "link-lost") for alarm in self.channel.alarms())
+        if lacks_rows or not (status.rows or signals) or (outcome and outcome.kind in ("limit", "fault")):
             return FAILED
         return BY_SIGNAL + signals[0] if signals and outcome and outcome.kind == "stopped" else 0
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import pytest
 
-from labprog.bench import run_clock
+from labprog.bench import recorder, run_clock
 from labprog.bench.link import Link, LinkError
 from labprog.bench.probe import probe
 from labprog.core.driver import SerialPort
@@ -141,6 +141,16 @@ def test_an_unknown_instrument_is_asked_nothing_but_its_identity(simulator):
         probe(Connection(resource=unknown.resource))
     assert list(unknown.heard) == ["*IDN?"]
     assert probe(Connection(resource=unknown.resource, driver="scpi-load")).reading.current_a == 0
+
+
+def test_a_library_that_hangs_raises_an_alarm(simulator, rig, until, monkeypatch, cleanup):
+    channel, freed = rig(simulator()), threading.Event()
+    cleanup.callback(freed.set)
+    monkeypatch.setattr(recorder, "STUCK_S", 0.3)
+    monkeypatch.setattr(recorder, "STUCK_TIMEOUTS", 0)
+    monkeypatch.setattr(Link, "write", lambda *_: freed.wait())
+    until(lambda: recorder.STUCK in channel.said("fault") and not channel.status.is_linked)
+    assert not channel.said("link-lost")
 
 
 def test_a_pc_that_slept_for_a_day_leaves_a_marked_gap(simulator, rig, until, monkeypatch):
