@@ -31,14 +31,16 @@ class ChannelList(QListWidget):
         while self.count() > len(sessions):
             self.takeItem(0)
         self.addItems([""] * (len(sessions) - self.count()))
-        for index, session in enumerate(sessions):
-            self.item(index).setText(session.name)
-            self.item(index).setToolTip(str(session.path or session.name))
+        for session in sessions:
+            self._redraw(session)
         self.setCurrentRow(sessions.index(current) if current in sessions else -1)
         self.blockSignals(False)
 
     def _redraw(self, session: Session) -> None:
-        self.update(self.model().index(self._workspace.sessions.index(session), 0))
+        item = self.item(self._workspace.sessions.index(session))
+        item.setText(session.name)
+        item.setToolTip(str(session.path or session.name))
+        self.update(self.indexFromItem(item))
 
 
 class _Painter(QStyledItemDelegate):

@@ -1,0 +1,103 @@
+import pytest
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication
+
+from labprog.core.folders import shipped
+from labprog.gui.live.notifier import Notifier
+from labprog.gui.preferences import remember
+from labprog.simulator.cell import CellSpec
+from labprog.simulator.server import Simulator
+from labprog.storage.benches import ChannelConfig, Connection
+from labprog.storage.protocols import Limits, Protocol
+
+PATIENCE_MS = 300_000
+
+
+class Unslept:
+    def __init__(self, warn):
+        pass
+
+    def release(self):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def notifications(monkeypatch, tmp_path, home):
+    """What would have gone to the desktop. No test reaches the desktop, the network or the user's documents."""
+    sent = []
+    monkeypatch.setattr(Notifier, "send", lambda self, title, message: sent.append(title))
+    monkeypatch.setattr("labprog.bench.bench.Wakefulness", Unslept)
+    monkeypatch.setattr("labprog.bench.link.scan", lambda: pytest.fail("nobody asked for a scan"))
+    remember(runs_folder=str(tmp_path / "runs"))
+    return sent
+
+
+@pytest.fixture
+def until(qtbot):
+    return lambda condition: qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+
+
+@pytest.fixture
+def instrument(window):
+    """Makes a simulated instrument, which outlives the window's bench."""
+
+    def make(name="bk-8600", speed=1.0, load=None, **cell):
+        simulator = Simulator(name, CellSpec(**cell), speed=speed, load=load)
+        return window.workspace.station.afterwards.enter_context(simulator)
+
+    return make
+
+
+@pytest.fixture
+def watch(window, until, tmp_path):
+    """Connects an instrument, and gives its session once it has a reading."""
+
+    def connect(simulator, name="Cell A", **settings):
+        connection = Connection(resource=simulator.resource, timeout_s=30)
+        usual = {"interval_s": 0.05, "cell": str(shipped("examples") / "simulated-cell.toml")}
+        config = ChannelConfig(name=name, connection=connection, **{**usual, "limits": Limits(cutoff_v=3), **settings})
+        session = window.workspace.station.watch(config, tmp_path)
+        until(lambda: session.measured or session.status.level == "error")
+        assert session.is_recording, session.status
+        return session
+
+    return connect
+
+
+@pytest.fixture
+def discharging(instrument, watch, until):
+    """Starts a discharge of 2 A in real time, and gives the instrument and the session."""
+
+    def start(name="Cell A"):
+        session = watch(simulator := instrument(), name)
+        session.start(Protocol.discharge(2.0))
+        until(lambda: session.channel.status.activity == "running")
+        return simulator, session
+
+    return start
+
+
+@pytest.fixture
+def press(window, until):
+    """Triggers an action of the Bench menu, once it can be. Gives the dialog that is then open, if there is one."""
+
+    def trigger(text):
+        action = next(action for action in window.workspace.actions["Bench"] if action.text() == text)
+        until(action.isEnabled)
+        action.trigger()
+        return next((each for each in QApplication.topLevelWidgets() if each.isVisible() and each.parent()), None)
+
+    return trigger
+
+
+@pytest.fixture
+def in_dialog(window):
+    """Has a function called over and over with the modal dialog, until it returns True."""
+    timer = QTimer(window, interval=20)
+
+    def act(step):
+        timer.timeout.connect(lambda: (dialog := QApplication.activeModalWidget()) and step(dialog) and timer.stop())
+        timer.start()
+
+    yield act
+    timer.stop()

@@ -1,0 +1,60 @@
+from datetime import datetime
+from itertools import combinations
+
+from PySide6.QtCore import QPoint, Qt
+
+from labprog.gui.glance import glance
+from labprog.gui.live.session import LiveSession
+from labprog.gui.theme import theme
+from labprog.storage.benches import AlarmRules, ChannelConfig
+from labprog.storage.protocols import Protocol
+from labprog.storage.run_schema import Event
+
+
+def test_alarms_show_on_the_tile_in_the_log_and_on_the_desktop(window, instrument, watch, press, until, notifications):
+    calm = watch(cut := instrument(), "Calm")
+    ending = watch(instrument(speed=10, soc=0.5), "Ending", interval_s=1.0, alarms=AlarmRules(end_within_min=60))
+    ending.start(Protocol.discharge(2.0))
+    press("Bench")
+    tiles = window.tabs.show_page("Bench").tiles
+
+    def color(session):
+        return tiles.grab().toImage().pixelColor(tiles.places()[session].topLeft() + QPoint(8, 8))
+
+    until(lambda: "Ending: End is near" in notifications)
+    assert (color(calm), color(ending)) == (theme().color("surface"), theme().color("warning"))
+    assert any("may end within 60 min" in entry.message for entry in window.workspace.log.entries)
+
+    cut.close()
+    until(lambda: window.alarm_bar.headline.text() == "Calm: Link lost")
+    assert window.alarm_bar.others.text() == "and 1 more"
+    assert glance(calm).voltage == ""  # an old reading is not shown as if it were new
+    press("Acknowledge all alarms")
+    assert (color(calm), color(ending)) == (theme().color("error"), theme().color("surface"))
+
+    cut.listen()
+    until(lambda: not window.alarm_bar.isVisible() and glance(calm).voltage)
+
+
+def test_32_channels_are_all_in_sight_and_one_click_away(window, qtbot, tmp_path):
+    workspace = window.workspace
+    for number in range(32):
+        config = ChannelConfig(name=f"Cell {number}", follow=tmp_path)
+        workspace.add(LiveSession(config, None, None, workspace.jobs, workspace.log))
+    tiles = window.tabs.show_page("Bench").tiles
+    qtbot.waitUntil(lambda: tiles.width() > 1000)
+    areas = list(tiles.places().values())
+    assert all(tiles.rect().contains(area) and area.width() >= 150 and area.height() >= 95 for area in areas)
+    assert not any(one.intersects(other) for one, other in combinations(areas, 2))
+
+    qtbot.mouseClick(tiles, Qt.MouseButton.LeftButton, pos=areas[20].center())
+    assert workspace.current.name == "Cell 20"
+    qtbot.mouseDClick(tiles, Qt.MouseButton.LeftButton, pos=areas[20].center())
+    assert window.tabs.tabText(window.tabs.currentIndex()) == "Discharge"
+
+
+def test_alarms_that_come_together_make_one_notification(window, until, notifications):
+    for name, kind in (("A", "finished"), ("B", "link-lost"), ("C", "end-near")):
+        window.workspace.station.notifier.tell(name, Event(0.0, datetime.now(), kind, ""))
+    until(lambda: notifications)
+    assert notifications == ["B: Link lost (and 2 more)"]
