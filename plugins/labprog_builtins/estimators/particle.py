@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numba
 import numpy as np
 
 from labprog.plugin import (
@@ -19,6 +20,7 @@ from labprog.plugin import (
     setting,
 )
 from labprog_builtins.estimators.feedback import HORIZON, SHARED_TYPES, TunedFilter, horizon_error, run_loop, tick
+from labprog_builtins.exponential import exp
 from labprog_builtins.kernels import GENERATOR, MATRIX, REAL, VECTOR, kernel, nominal_noise, spread_column
 
 
@@ -78,8 +80,9 @@ def resample(particles: Array, weights: Array, offset: float) -> None:
             particles[i, j] = source[i, pick]
 
 
-@inline
+@numba.njit(cache=True, fastmath={"reassoc"})  # type: ignore[untyped-decorator]
 def _moments(values: Array, weights: Array) -> tuple[float, float]:
+    """The mean and the variance. Leave to reorder the sums lets them run on several particles at once."""
     first = second = 0.0
     for j in range(len(weights)):
         offset = values[j] - values[0]
@@ -91,21 +94,21 @@ def _moments(values: Array, weights: Array) -> tuple[float, float]:
 @inline
 def _weigh(measured: float, y: Array, y_std: Array, outlier_sigma: float, log_weights: Array, weights: Array) -> float:
     """Apply one measurement, whose density is normal with power-law tails. Return the log of its likelihood."""
-    peak, last_std, log_std = -np.inf, np.nan, 0.0
     for j in range(len(y)):
+        weights[j] = abs(measured - y[j]) / y_std[j]
+    peak, last_std, log_std = -np.inf, np.nan, 0.0
+    for j, z in enumerate(weights):
         if y_std[j] != last_std:
             last_std, log_std = y_std[j], np.log(y_std[j])
-        z = abs(measured - y[j]) / y_std[j]
         cost = 0.5 * z * z if z <= outlier_sigma else outlier_sigma**2 * (0.5 + np.log(z / outlier_sigma))
         log_weights[j] -= cost + log_std
         peak = max(peak, log_weights[j])
-    total = 0.0
     for j in range(len(y)):
-        weights[j] = np.exp(log_weights[j] - peak)
-        total += weights[j]
-    log_total = peak + np.log(total)
+        weights[j] = exp(log_weights[j] - peak)
+    total = weights.sum()
+    log_total, share = peak + np.log(total), 1 / total
     for j in range(len(y)):
-        weights[j] /= total
+        weights[j] *= share
         log_weights[j] -= log_total
     return float(log_total - 0.5 * np.log(2 * np.pi))
 
