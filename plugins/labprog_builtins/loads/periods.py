@@ -60,6 +60,8 @@ def _refined(likeness: Array, lag: int) -> float:
         before, at, after = likeness[top - 1 : top + 2]
         if at < max(before, after, LEAST_CORRELATION) or before + after == 2 * at:
             break
+        if abs(top - multiple * period) > period / 2:  # a neighbour of a short period's peak
+            break
         period = (top + (before - after) / (2 * (before - 2 * at + after))) / multiple
         multiple *= 2
     return float(period)
