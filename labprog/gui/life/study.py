@@ -1,6 +1,7 @@
 """What is chosen and known of one session's life. The Life tab and the report share it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -46,7 +47,8 @@ class Study(Derived[Health]):
                 health = monitors(cutoff_v).assess(table, None, progress)
             else:
                 cycles = measure(progress)
-                health = monitors(cutoff_v).assess(cycles.capacities, cycles.pace, progress)
+                capacities = replace(cycles.capacities, warnings=cycles.notes)  # the reader's are in the log
+                health = monitors(cutoff_v).assess(capacities, cycles.pace, progress)
             _ = health.scores  # cached here, off the GUI thread
             return health
 

@@ -17,6 +17,13 @@ def spread(values: Array) -> float:
     return MAD_TO_STD * float(np.median(np.abs(values - np.median(values))))
 
 
+def median_line(age: Array, soh: Array) -> Array:
+    """The Theil–Sen line at each age, never rising. One odd cycle in five does not move it."""
+    first, second = np.triu_indices(len(age), 1)
+    slope = min(float(np.median((soh[second] - soh[first]) / (age[second] - age[first]))), 0.0)
+    return slope * age + float(np.median(soh - slope * age))
+
+
 def despiked(soh: Array) -> Array:
     """The median of five cycles around each."""
     return np.asarray(np.median(sliding_window_view(np.pad(soh, 2, mode="reflect"), 5), axis=1))

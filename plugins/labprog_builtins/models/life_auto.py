@@ -25,7 +25,7 @@ from labprog.plugin import (
     setting,
 )
 from labprog_builtins.models.fade_courses import future_losses
-from labprog_builtins.models.fade_curves import MAD_TO_STD, FadeCurve, spread
+from labprog_builtins.models.fade_curves import MAD_TO_STD, FadeCurve, median_line, spread
 
 SOH, REGAINED, FADE = range(3)
 DECAY = 0.8
@@ -37,7 +37,7 @@ NOISE = 0.001
 WILD = 0.08
 """A rise in SOH that is too large for a regeneration."""
 SETTLING = 5
-"""The SOH at the start is the median of this many cycles."""
+"""Until the filter has seen this many cycles, a robust line through them is the better trend."""
 AHEAD_RATIO = 1.07
 AHEAD = AHEAD_RATIO ** np.arange(170) - 1
 """The cycles from now at which the courses are tabulated."""
@@ -119,7 +119,7 @@ class _Ageing(Ageing):
     def prospect(self, belief: Belief, stride: float, rng: np.random.Generator) -> Prospect:
         soh, regained, _ = belief.mean
         trend = np.array([*self.trend, soh])
-        trend[:SETTLING] = np.median(self.usual[:SETTLING])
+        trend[:SETTLING] = median_line(np.array(self.ages[:SETTLING]), np.array(self.usual[:SETTLING]))
         own, wander = FadeCurve(np.array(self.ages), trend), self._wander()
         losses = future_losses(own, wander, self.sisters, AHEAD, rng)
         lasting = max(0.1 * self.ages[-1], 5.0, stride)

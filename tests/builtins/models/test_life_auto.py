@@ -28,6 +28,12 @@ def test_a_straight_fade_ends_where_its_line_does():
     assert eol.low < 150 < eol.high
 
 
+def test_the_first_forecasts_are_honest_too():
+    for forecast in assess_health(table(straight(8, life=40)), OPTIONS).forecasts[4:]:
+        assert forecast.eol.low < 40 < forecast.eol.high
+        assert forecast.eol.median == pytest.approx(40, rel=0.4)
+
+
 def test_single_low_cycles_are_set_aside_and_move_nothing():
     soh = straight(100)
     clean = assess_health(table(soh), OPTIONS)
