@@ -88,11 +88,18 @@ def window(trial: Trial) -> None:
         expect((trial.folder / name).stat().st_size > 50_000, f"{name} is too plain to show plots")
 
 
-def try_out(command: str, folder: Path) -> None:
+def installed_plugin(trial: Trial, environment: Path) -> None:
+    trial.run("plugins", "new", "other")
+    install(environment, str(trial.folder / "other"))
+    expect(len(trial.ask("plugins", "check", "labprog-other")["checks"]) == 4, "the installed plugin lacks parts")
+
+
+def try_out(command: str, folder: Path) -> Trial:
     print(f"Trying {folder.name}", flush=True)
     trial = Trial(command, folder)
     for step in (main_job, plugin, bench, window):
         step(trial)
+    return trial
 
 
 def try_installs(folder: Path) -> None:
@@ -104,8 +111,9 @@ def try_installs(folder: Path) -> None:
     expect(done.returncode == 0, done.stdout + done.stderr)
     for route, source in {"wheel": next((folder / "dist").glob("*.whl")), "git": f"git+{ROOT.as_uri()}"}.items():
         install(environment, str(source))
-        try_out(program(environment, "labprog"), folder / route)
-        subprocess.run([program(environment), "-m", "pip", "uninstall", "--quiet", "--yes", "labprog"], check=True)
+        installed_plugin(try_out(program(environment, "labprog"), folder / route), environment)
+        uninstall = [program(environment), "-m", "pip", "uninstall", "--quiet", "--yes", "labprog", "labprog-other"]
+        subprocess.run(uninstall, check=True)
 
 
 def main() -> None:
