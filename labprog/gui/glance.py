@@ -29,6 +29,8 @@ class Glance(NamedTuple):
     end: str = ""
     left: str = ""
     band: str = ""
+    delivered_ah: float = nan
+    """Of a discharge that is over."""
 
     @property
     def percent(self) -> str:
@@ -46,7 +48,8 @@ def glance(session: Session) -> Glance:
         return measured
     end = moment.forecast.eod_s if moment.forecast else None
     if end is None or end.median is None:
-        return measured._replace(soc=moment.soc)
+        over = moment.discharge if moment.ended or moment.stopped else None
+        return measured._replace(soc=moment.soc, delivered_ah=over.delivered_ah if over else nan)
     median, low, high = (
         "later" if time_s is None else session.clock.text(time_s, now_s=moment.time_s)
         for time_s in (end.median, end.low, end.high)

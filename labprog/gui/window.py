@@ -86,7 +86,7 @@ class Window(QMainWindow):
         self._stack.addWidget(_split(Qt.Orientation.Horizontal, self._side(), self.tabs, sizes=(204, 1162)))
         main = _split(Qt.Orientation.Vertical, self._stack, self.log_view, sizes=(600, 110))
         self.setCentralWidget(center := QWidget())
-        center.setLayout(column(self.alarm_bar, (main, 1), spacing=0))
+        center.setLayout(column((main, 1), self.alarm_bar, spacing=0))  # below, so that no button moves under the hand
         self.setStatusBar(StatusBar(workspace.log, self.log_view, workspace.jobs))
         self._add_menus()
         self._add_toolbar()

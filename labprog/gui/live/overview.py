@@ -126,6 +126,8 @@ class _Tile:
 
     def _paint_end(self, figures: Glance) -> None:
         if not figures.end:
+            delivered = f"{amount(figures.delivered_ah, 'Ah')} delivered" if isfinite(figures.delivered_ah) else ""
+            self._write(END, delivered, "muted", 1.4)
             return
         taken = self._write(END, f"→ {figures.end}", "forecast", 2.5, bold=True)
         if self._is_detailed and taken < 0.7 * self._inner.width():

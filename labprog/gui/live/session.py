@@ -22,7 +22,7 @@ from labprog.gui.jobs import Jobs
 from labprog.gui.live.past import remembered
 from labprog.gui.live.wording import level_of, status_of
 from labprog.gui.log import Log
-from labprog.gui.session import Session, Status
+from labprog.gui.session import Moment, Session, Status
 from labprog.storage.benches import ChannelConfig
 from labprog.storage.protocols import Protocol
 from labprog.storage.run_schema import Event
@@ -84,6 +84,13 @@ class LiveSession(Session):
             return False
         untracked_rows = channel.status.rows - self._tracked_rows
         return bool(channel.analysis_trouble) or untracked_rows > (BEHIND_ROWS if self.estimated else 0)
+
+    def moment(self, time_s: float | None = None) -> Moment:
+        """The tracker takes a stopped test for a pause at first; here it is known to be none."""
+        moment = super().moment(time_s)
+        outcome = self.channel.status.outcome if self.channel else None
+        is_over = outcome and moment.discharge and moment.discharge.end_s <= outcome.time_s <= moment.time_s
+        return replace(moment, stopped=True) if is_over else moment
 
     def connect_channel(self) -> None:
         """Connect and watch, in the background."""

@@ -56,7 +56,7 @@ def test_stop_all_ends_every_test_even_one_that_is_just_starting(window, dischar
     assert window.workspace.jobs.stop(patience_s=120)
     rows = second.channel.status.rows
     until(lambda: second.channel.status.rows > rows + 10 and not (first.is_controlled or second.is_controlled))
-    assert not (is_on(running) or is_on(starting))
+    assert [is_on(running), is_on(starting)] == [False, False]
     assert first.is_recording
 
 

@@ -7,6 +7,7 @@ from labprog.analysis.results import Discharge, Particles
 from labprog.analysis.setup import Options
 from labprog.core.forecast import Forecast
 from labprog.gui.glance import glance
+from labprog.gui.live.actions import can_resume
 from labprog.gui.live.past import FORECASTS_KEPT, remembered
 from labprog.simulator.cell import simulate
 from labprog.storage.benches import AlarmRules
@@ -70,7 +71,11 @@ def test_a_running_test_is_forecast_retracked_and_opened_as_a_file(window, instr
     rows = len(file.record.samples)
     until(lambda: session.channel.status.rows > rows)
     assert np.array_equal(read_run(session.path).samples.voltage_v[:rows], file.record.samples.voltage_v)
-    assert not window.workspace.actions["control"][-2].isEnabled()  # Resume: this window is recording it
+    assert not can_resume(window.workspace)  # this window is recording it
+
+    session.stop()
+    until(lambda: session.status.text == "Off" and session.moment().current_a < 0.1)
+    assert (glance(session).end, glance(session).delivered_ah > 0) == ("", True)
 
 
 def test_the_past_takes_bounded_memory_and_keeps_every_figure():
