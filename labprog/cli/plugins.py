@@ -1,6 +1,5 @@
 """`labprog plugins`: list, make, check and switch plugins."""
 
-import shlex
 import sys
 from contextlib import redirect_stdout
 from dataclasses import asdict
@@ -60,14 +59,11 @@ def new(folder: Name) -> None:
     from labprog.plugin_sources import plugin_folder
     from labprog.scaffold import new_plugin
 
-    name, place = new_plugin(folder), shlex.quote(folder.as_posix())
-    install = (
-        "" if getattr(sys, "frozen", False) else f"pip install --editable {shlex.quote(folder.resolve().as_posix())}"
-    )
-    print(f"Made the plugin {name} in {folder}. Its README.md says what is where.")
+    name, place = new_plugin(folder), f'"{folder.resolve()}"'
+    ways = [f"pip install --editable {place}", f"move the folder into {plugin_folder()}"]
+    print(f"Made the plugin {name}. Its README.md says what is where.")
     print(f"Check it:  labprog plugins check {place}")
-    print(f"Use it:    {install}\n           or " if install else "Use it:    ", end="")
-    print(f"move the folder into {plugin_folder()}")
+    print("Use it:   ", ways[-1] if getattr(sys, "frozen", False) else "\n           or ".join(ways))
 
 
 @plugins.command()

@@ -28,7 +28,7 @@ from labprog.plugin_sources import BUILTINS, PluginChoices, Source, make_folder,
 from labprog.registry import Entry, Registry, plugins, save_choices
 
 METRIC_HINT = "Saved settings hold wherever this metric is scored, on the command line too."
-DEFAULTS_HINT = "Its defaults, which cannot be changed here. A scheme sets its parts: Analysis ▸ Edit the scheme."
+DEFAULTS_HINT = "Its defaults, to read only. The parts of a scheme are set in Analysis ▸ Edit the scheme."
 SWITCH_HINT = "A change holds for work that starts from now on. For live channels, start labprog again."
 _SUBJECT = Qt.ItemDataRole.UserRole
 
