@@ -1,6 +1,7 @@
 """The command line. A command's module imports what is slow inside its function, so that `--help` answers at once."""
 
 import importlib.util
+import io
 import multiprocessing
 import sys
 
@@ -42,6 +43,8 @@ def build() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit with its status."""
     multiprocessing.freeze_support()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # redirected on Windows, it has a code page that lacks α and Ω
+        sys.stdout.reconfigure(errors="replace")
     try:
         build()((sys.argv[1:] if arguments is None else arguments) or ["gui"], prog_name="labprog")
     except LabprogError as error:

@@ -1,5 +1,8 @@
 import json
 import logging
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -117,3 +120,11 @@ def test_a_metric_takes_its_saved_settings_if_they_are_valid(add_plugin, saved, 
     save_choices(PluginChoices().with_metric("mine", {"gain": saved}))
     assert plugins().get(Metric, "mine").gain == used
     assert bool(plugins().failures) == (saved != used)
+
+
+def test_the_list_prints_in_a_code_page_that_lacks_its_letters(add_plugin):
+    add_plugin(offering().replace("class Mine(Metric):", 'class Mine(Metric):\n    "Ω per α"'))
+    command, variables = [sys.executable, "-m", "labprog", "plugins"], os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, env=variables, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert b"? per ?" in done.stdout
