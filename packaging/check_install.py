@@ -83,7 +83,7 @@ def bench(trial: Trial) -> None:
 
 def window(trial: Trial) -> None:
     trial.run("gui", DISCHARGE, "--cell", "cell.toml", "--screenshot", "gui.png")
-    trial.run("demo", "--screenshot", "demo.png", "--after", 15)
+    trial.run("demo", "--screenshot", "demo.png")
     for name in ("gui.png", "demo.png"):
         expect((trial.folder / name).stat().st_size > 50_000, f"{name} is too plain to show plots")
 
