@@ -4,6 +4,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labprog.plugin import Array, FutureLoad, LoadModel, Samples, setting
 from labprog_builtins.loads.periods import find_period
@@ -51,13 +52,13 @@ class Learned(LoadModel):
 
     def future(self, history: Samples, rng: np.random.Generator) -> FutureLoad:
         past = _History.of(history)
-        return _constant(past) or self._repeating(past, rng) or self._random(past, rng)
+        return _constant(past) or self._repeating(past, rng) or self._random(_without_opening(past), rng)
 
     def _repeating(self, past: _History, rng: np.random.Generator) -> FutureLoad | None:
         """Replay the last periods in phase. A test may have begun with something else, so its start can be left out."""
-        steps = len(past.current_a)
-        for share, periods_needed in ((1, 1), (2, 3), (4, 4)):
-            recent = past.last(max(steps // share, 1))
+        steps, since_plateau = len(past.current_a), int(min(_steps_after_plateaus(past), default=0))
+        for window, periods_needed in ((steps, 1), (since_plateau, 1), (steps // 2, 3), (steps // 4, 4)):
+            recent = past.last(max(window, 1))
             period = find_period(recent.current_a)
             if period and periods_needed * period <= len(recent.current_a):
                 break
@@ -97,14 +98,30 @@ def _constant(past: _History) -> FutureLoad | None:
     steps = max(held.values())
     before = past.current_a[:-steps]
     if len(before) > max(2, 0.02 * steps):
-        changes = np.flatnonzero(np.abs(np.diff(before)) > STEADY_SPREAD * np.abs(before).max())
-        longest = np.diff(changes, append=len(before)).max(initial=0)
+        longest = np.diff(_changes(before), append=len(before)).max(initial=0)
         if steps * past.dt_s < SETTLED_S or steps < 2 * longest:
             return None
     recent = past.last(steps)
     is_power = 2 * _drift(recent.power_w) < _drift(recent.current_a) - 1e-3
     level = float(recent.levels(is_power)[-min(held[is_power], steps // 2 + 1) :].mean())
     return FutureLoad.constant(level, is_power=is_power) if level > 0 else None
+
+
+def _steps_after_plateaus(past: _History) -> NDArray[np.intp]:
+    """For each long stretch of one level that has ended, how many steps have followed it."""
+    changes = _changes(past.current_a)
+    return len(past.current_a) - 1 - changes[np.diff(changes, prepend=0) * past.dt_s >= SETTLED_S]
+
+
+def _without_opening(past: _History) -> _History:
+    """A lone long level, such as the one that leads to a profile's first SOC, says nothing of the load after it."""
+    after = _steps_after_plateaus(past)
+    return past.last(int(after[0])) if len(after) == 1 and after[0] * past.dt_s >= SHORTEST_BLOCK_S else past
+
+
+def _changes(levels: Array) -> NDArray[np.intp]:
+    """The steps after which the level moves."""
+    return np.flatnonzero(np.abs(np.diff(levels)) > STEADY_SPREAD * np.abs(levels).max())
 
 
 def _held_steps(levels: Array) -> int:

@@ -46,8 +46,13 @@ def test_a_profile_is_replayed_in_phase(is_power, now_s):
 
 def test_a_profile_is_found_after_an_opening_of_another_kind():
     profile = loads.drive_cycle(1.0)
-    load = future(rows([2.5] * 900 + [profile(step) for step in range(1500)]))
+    load = future(rows([2.5] * 900 + [profile(step) for step in range(600)]))
     assert load.description.startswith("repeats every 300 s")
+
+
+def test_an_opening_level_does_not_count_in_a_random_load():
+    varying_a = np.repeat(np.random.default_rng(0).uniform(0.2, 0.8, 40), 10)
+    assert np.median(future(rows([2.5] * 900 + list(varying_a))).levels.mean(axis=1)) == pytest.approx(0.5, abs=0.06)
 
 
 @given(st.floats(40, 400), st.integers(0, 1000))
