@@ -7,7 +7,7 @@ from typer import Option
 
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Seed, Set
-from labprog.cli.output import check_output, print_json, print_table, progress_bar, warn
+from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 Schemes = Annotated[
     list[str], Option("--scheme", metavar="NAME", help="A scheme or a scheme file; repeat it for each.")
@@ -42,11 +42,12 @@ def compare(
     from labprog.storage.comparisons import write_comparison
     from labprog.storage.reading import read
     from labprog.storage.setups import make_setup
+    from labprog.storage.tables import check_targets
 
     asked = {"realizations": realizations, "true_soc": true_soc, "jobs": jobs}
     options = CompareOptions.checked(asked, "Bad option")
     if output:
-        check_output(output, file, *map(Path, [cell or file, *schemes]))
+        check_targets([output], [file, cell, *schemes])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setups = [make_setup(cell, name, changes or (), None, **test, every_s=every, seed=seed) for name in schemes]
     with progress_bar() as progress:

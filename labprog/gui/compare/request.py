@@ -22,6 +22,7 @@ class RequestBox(QWidget):
         super().__init__()
         self._catalog = workspace.catalog
         self.list, self.form = QListWidget(), SettingsForm(CompareOptions, skip=("jobs",))
+        self.list.setSpacing(2)
         self.start = button("Compare", self.pressed.emit, "primary")
         self.edit = button("Edit a scheme…", lambda: edit_scheme(workspace, self._highlighted()))
         self.setLayout(column(label("Schemes", "heading"), (self.list, 1), self.edit, self.form, self.start))

@@ -84,6 +84,15 @@ def _step(x: Array, u: Array, p: Array) -> None:
 
 
 @compiled
+def _hold_in_forecasts(x: Array, u: Array, p: Array, std: Array) -> None:
+    """The parameters wander so that the filter can find them; eq. 19 forecasts with them as they stand."""
+    for k in range(x.shape[1]):
+        if math.isnan(u[MEASURED, k]):
+            for state in range(x.shape[0]):
+                std[state, k] = 0.0
+
+
+@compiled
 def _output(x: Array, u: Array, p: Array, y: Array) -> None:
     for k in range(x.shape[1]):
         time_s = max(u[ELAPSED, k], FIRST_INSTANT_S)
@@ -98,7 +107,7 @@ class ThreeStage(CellModel):
     constant_current_only = True
 
     swarm: bool = setting(True, "Start the filter from a swarm's fit of a1 and a5, and from the line's a4")
-    drift: float = setting(1.0, "Scales the random walk of the parameters", low=0, high=100)
+    drift: float = setting(3.0, "The walk of a1 and a5 over a discharge, in noises; of the rest, in %", low=0, high=100)
 
     def fit(self, cell: Cell, discharges: Sequence[Samples], rng: np.random.Generator, progress: Progress) -> Fit:
         current_a, courses = _one_current(discharges), [Course.of(discharge) for discharge in discharges]
@@ -133,6 +142,7 @@ class ThreeStage(CellModel):
             parameters=np.empty(0),
             process_std=self.drift * table.scales() / math.sqrt(table.duration_s),
             output_std=table.noise_v,
+            noise=_hold_in_forecasts,
             long_steps=True,
         )
 

@@ -3,14 +3,16 @@ import pytest
 from scipy.optimize import brentq
 
 from labprog.analysis.fitting import fit_cell
-from labprog.analysis.offline import forecast_at
+from labprog.analysis.offline import analyze, forecast_at
 from labprog.core.errors import LabprogError
 from labprog.core.samples import Record
-from labprog.plugin import ELAPSED, INPUT_ROWS, Samples
+from labprog.plugin import ELAPSED, INPUT_ROWS, End, FutureLoad, Gaussian, Samples
+from labprog.storage.reading import read
 from labprog.storage.setups import make_setup
 from labprog_builtins.models import three_stage_fit as stages
 from labprog_builtins.models.swarm import minimise
 from labprog_builtins.models.three_stage import FEW_NOTE, TOO_EARLY, Parameters, ThreeStage
+from labprog_builtins.predictors.monte_carlo import MonteCarlo
 
 E0, A2, A3, A5, CUTOFF_V = 4.1, 120.0, 1e-9, -7e-5, 3.2
 M1, M2 = 0.006122, 0.001584  # Table 1, RW3
@@ -97,6 +99,20 @@ def test_the_first_third_foretells_the_end_only_with_the_swarm_and_the_line(cell
     assert swarm.mean == pytest.approx(end_s(a1), rel=0.01)
     assert swarm.low < end_s(a1) < swarm.high
     assert abs(alone.mean / end_s(a1) - 1) > 0.05
+
+
+def test_a_forecast_holds_the_parameters_as_equation_19_does(cell):
+    known = Gaussian.independent([E0, 0.3, A2, np.log(A3), M1 * 0.3 + M2, A5], np.zeros(6))
+    case = ThreeStage().system(cell), known, FutureLoad.constant(2.0), End(CUTOFF_V), 2000.0, np.random.default_rng(0)
+    assert MonteCarlo(paths=10).predict(*case).remaining == pytest.approx(end_s(0.3) - 2000, abs=0.1)
+
+
+def test_the_filter_keeps_up_with_a_measured_cell_far_from_its_average_age(shared):
+    measured = read(shared / "data/nasa_randomized/RW9_discharges.csv").samples
+    cell = fit_cell([record(measured[measured.cycle % 8 == 1])], CUTOFF_V, ["three-stage"]).cell
+    new = measured[measured.cycle == 2]
+    found = analyze(record(new), make_setup(cell, "stage-pf", every_s=1e6))
+    assert np.sqrt(np.nanmean((found.estimates.model_voltage_v - new.voltage_v) ** 2)) < 0.03
 
 
 def test_a_forecast_says_when_it_cannot_be_trusted(cell):
