@@ -2,7 +2,9 @@
 
 import atexit
 import itertools
+import os
 import re
+import sys
 import threading
 import time
 from collections.abc import Container
@@ -30,6 +32,7 @@ from labprog.storage.run_schema import SUFFIX, Event, EventKind, RunInfo, Stored
 from labprog.storage.run_writer import refuse_existing
 from labprog.storage.runs import open_run
 
+LONGEST_NAME = 50
 PUMP_S = 0.05
 TURNS_A_ROUND = 4
 """A block of rows costs about as much as one row, so on a large bench the channels take turns."""
@@ -50,7 +53,8 @@ def new_run_path(name: str, folder: Path | None = None, taken: Container[Path] =
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise LabprogError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
-    stem = "-".join([*re.findall(r"\w+", name), f"{datetime.now():%Y%m%d-%H%M%S}"])
+    writable = os.fsdecode(name[:LONGEST_NAME].encode(sys.getfilesystemencoding(), "ignore"))
+    stem = "-".join([*re.findall(r"\w+", writable), f"{datetime.now():%Y%m%d-%H%M%S}"])
     paths = (folder / f"{stem}{f'-{count}' if count > 1 else ''}{SUFFIX}" for count in itertools.count(1))
     return next(path for path in paths if not (path.exists() or path in taken))
 

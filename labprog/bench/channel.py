@@ -225,7 +225,8 @@ class Channel:
         if self.driver is None:
             raise LabprogError("A followed file can only be watched. Control the test from the cycler's own program.")
         limits = self.config.limits
-        if limits.cutoff_v is None and protocol.limits.cutoff_v is None:
+        is_a_guess = self.setup.options.cutoff_v is None and self.setup.cell and self.setup.cell.preset
+        if limits.cutoff_v is None and protocol.limits.cutoff_v is None and not is_a_guess:
             limits = limits.changed({"cutoff_v": self.setup.cutoff_v}, "The cell's cut-off does not fit the limits")
         return Plan.of(protocol, limits)
 

@@ -185,7 +185,7 @@ class InstrumentRecorder(Recorder):
         self._failures += 1
         self._gap_cause = self._gap_cause if self._failures > 1 else str(error)
         if self._failures == FAILURES_TO_ALARM:
-            self._journal.note("link-lost", f"The link is lost: {error}. labprog keeps trying.")
+            self._journal.note("link-lost", f"The instrument cannot be read: {error}. labprog keeps trying.")
         if self._control.owes_off:
             self._control.note_failed_off(str(error))
         longest_s = URGENT_RETRY_S if self._control.may_be_on else LONGEST_RETRY_S

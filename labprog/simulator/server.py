@@ -28,6 +28,7 @@ INSTRUMENTS: dict[str, type[Device]] = {
 }
 SLOWEST, FASTEST = 0.01, 100_000.0
 _STEP = re.compile(r"SIM:STEP\? (\d{1,5}(?:\.\d*)?)")
+_RETURN_S = 2.0
 _IDLE_S, _HANDOVER_S, _LONGEST_LINE, _STUTTER_S = 0.25, 1.0, 4096, 0.002
 
 
@@ -35,7 +36,7 @@ class Simulator:
     """An instrument with a cell on it, which serves from its making until `close`.
 
     Its time runs at `speed` times the wall clock. A client that asks `SIM:STEP? SECONDS` takes the clock over for as
-    long as it stays connected, so that a sped-up test does not depend on how fast the PC is.
+    long as it stays connected and two seconds more, so that a sped-up test does not depend on how fast the PC is.
     """
 
     def __init__(
@@ -98,7 +99,8 @@ class Simulator:
 
     def _catch_up(self, extra_s: float = 0.0) -> None:
         now = time.monotonic()
-        left_s, self._moved_at = extra_s + (0.0 if self._stepper else self.speed * (now - self._moved_at)), now
+        left_s = extra_s + (0.0 if self._stepper else self.speed * max(now - self._moved_at, 0.0))
+        self._moved_at = max(now, self._moved_at)
         while left_s > 0:
             dt_s = min(left_s, 1.0) if self.device.settings["on"] else left_s
             self.device.advance(dt_s)
@@ -126,7 +128,8 @@ class Simulator:
                 self._hear(client, line.decode("ascii", errors="replace").strip())
         with self._lock:
             self._catch_up()
-            self._stepper = None if self._stepper is client else self._stepper
+            if self._stepper is client:
+                self._stepper, self._moved_at = None, time.monotonic() + _RETURN_S
         self._clients.discard(client)
         if is_alone:
             self._only_client.release()

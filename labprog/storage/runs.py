@@ -15,6 +15,8 @@ from labprog.analysis.setup import Setup
 from labprog.core.errors import LabprogError
 from labprog.core.predictor import FutureLoad
 from labprog.core.samples import Record, Samples
+from labprog.core.scheme import Scheme
+from labprog.registry import plugins
 from labprog.storage.plans import Plan
 from labprog.storage.run_schema import (
     APPLICATION_ID,
@@ -27,6 +29,7 @@ from labprog.storage.run_schema import (
     RunInfo,
     StoredSetup,
 )
+from labprog.storage.setups import make_setup
 
 M = TypeVar("M", bound=Meta)
 FORMAT = "labprog run"
@@ -159,3 +162,14 @@ def read_run(path: Path) -> Record:
     metadata = {"cell": info.config.name, "instrument": info.identity, "driver": info.driver}
     samples = Samples.join(blocks)
     return Record(samples, path.name, FORMAT, tuple(warnings), info.started, metadata, KnownLoad(path.resolve()))
+
+
+def setup_for(path: Path, given: Setup) -> Setup:
+    """For a run, what the user left open is as it was recorded. A cell that they gave brings its own size."""
+    if not is_run(path):
+        return given
+    stored = run_setup(path)
+    options = stored.options.model_dump(exclude={"cutoff_v", "capacity_ah"} if given.cell else None)
+    options |= given.options.model_dump(exclude_defaults=True)
+    scheme = stored.scheme if given.scheme == plugins().get(Scheme, "auto") else given.scheme
+    return make_setup(given.cell or stored.cell, scheme, (), given.load or stored.load, **options)

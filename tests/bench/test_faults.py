@@ -148,7 +148,7 @@ def test_a_library_that_hangs_raises_an_alarm(simulator, rig, until, monkeypatch
     cleanup.callback(freed.set)
     monkeypatch.setattr(recorder, "STUCK_S", 0.3)
     monkeypatch.setattr(recorder, "STUCK_TIMEOUTS", 0)
-    monkeypatch.setattr(Link, "write", lambda *_: freed.wait())
+    monkeypatch.setattr(Link, "write", lambda *given, write=Link.write: freed.wait() and write(*given))
     until(lambda: recorder.STUCK in channel.said("fault") and not channel.status.is_linked)
     assert not channel.said("link-lost")
 

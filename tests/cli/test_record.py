@@ -88,6 +88,14 @@ def test_a_simulated_cell_is_discharged_to_its_cut_off(spawn, labprog):
     assert facts["discharged_ah"] == pytest.approx(0.72, abs=0.03)
 
 
+def test_watching_ends_at_the_cut_off_and_switches_nothing_off(simulator, labprog):
+    source = simulator(speed=1000, load=lambda time_s: 2.0, soc=0.1)
+    source.speed = 0  # hold the cell until it is watched
+    status, out, _ = labprog("record", source.resource, "-o", "a.labprog", "--cutoff", 3, "--timeout", 20)
+    assert (status, is_on(source)) == (0, True)
+    assert "Ah to the cut-off" in out
+
+
 def test_a_saved_bench_records_the_channels_that_answer(simulator, labprog, tmp_path):
     watched, dead = simulator(load=lambda time_s: 2.0), simulator()
     dead.close()
@@ -184,7 +192,7 @@ def test_kill_9_loses_little_and_the_test_goes_on_only_when_told(simulator, spaw
         (["record", "COM3", "-o", "a"], "not a VISA resource"),
         (["record", "old.labprog", "-o", "a"], "--follow old.labprog"),
         (["record", LOAD, "-o", "a", "--discharge", "-1"], "above 0 A"),
-        (["record", LOAD, "-o", "a", "--discharge", "1"], "needs a cut-off"),
+        (["record", LOAD, "-o", "a", "--discharge", "1", "--cell", "lfp"], "needs a cut-off"),
         (["record", LOAD, "-o", "a", "--discharge", "1", "--protocol", "p"], "only one of"),
         (["record", LOAD, "-o", "a", "--protocol", "p"], "Cannot open the protocol"),
         (["record", LOAD, "-o", "a", "--limit", "volts=4"], "no setting 'volts'"),

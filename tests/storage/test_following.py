@@ -49,7 +49,8 @@ def test_an_export_that_keeps_only_its_latest_rows_is_followed(tmp_path):
 def test_another_test_under_the_same_name_is_not_joined_on(tmp_path, monkeypatch):
     monkeypatch.setattr(following, "PATIENCE_S", 0.0)
     (path := tmp_path / "a.csv").write_bytes((HEADER + "".join(LINES)).encode())
-    assert len((follower := Follower(path)).poll()) == len(LINES)
+    follower = Follower(path)
+    assert len(follower.poll()) == len(LINES)
     path.write_text("time_s,current_a,voltage_v\n0,0,3.5\n1,1,3.4\n2,1,3.39\n")
     with pytest.raises(LabprogError, match="another test"):
         follower.poll()
