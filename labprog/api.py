@@ -23,7 +23,7 @@ from labprog.core.cell import Cell
 from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
 from labprog.core.samples import Record, Samples
-from labprog.storage import ageing, cells, reading, setups
+from labprog.storage import ageing, cells, reading, runs, setups
 
 __all__ = [
     "Analysis",
@@ -104,7 +104,10 @@ def analyze(
     "estimator.particles": 200}`. `load` replaces the learned future load: "3A", "10W", or a profile's file.
     """
     test = {"cutoff_v": cutoff_v, "end_soc": end_soc, "capacity_ah": capacity_ah, "initial_soc": initial_soc}
-    return offline.analyze(_record(source), _setup(cell, scheme, settings, load, **test, every_s=every_s, seed=seed))
+    setup = _setup(cell, scheme, settings, load, **test, every_s=every_s, seed=seed)
+    if not isinstance(source, Record):
+        setup = runs.setup_for(Path(source), setup)
+    return offline.analyze(_record(source), setup)
 
 
 def compare(

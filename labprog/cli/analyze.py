@@ -7,7 +7,7 @@ from typer import Option
 
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
-from labprog.cli.output import check_output, print_json, print_table, progress_bar, warn
+from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 if TYPE_CHECKING:
     from labprog.analysis.results import Analysis, Discharge
@@ -36,20 +36,23 @@ def analyze(
 ) -> None:
     """Track the state of charge, and forecast the end of each discharge."""
     from labprog.analysis import offline
-    from labprog.storage.estimates import write_estimates
+    from labprog.storage.exports import estimate_columns
     from labprog.storage.reading import read
+    from labprog.storage.runs import setup_for
     from labprog.storage.setups import make_setup
+    from labprog.storage.tables import check_table_name, check_targets, write_table
 
     if estimates:
-        check_output(estimates, file)
+        check_targets([estimates], [file, cell, scheme, load])
+        check_table_name(estimates)
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
         record = read(file, layout_of(mapping), progress)
-        analysis = offline.analyze(record, setup, progress)
+        analysis = offline.analyze(record, setup_for(file, setup), progress)
     warn(analysis.warnings)
     if estimates:
-        write_estimates(estimates, analysis.estimates)
+        write_table(estimates, estimate_columns(analysis))
     if json:
         print_json(analysis.to_json())
     elif analysis.discharges:

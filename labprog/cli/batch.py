@@ -10,7 +10,6 @@ from labprog.cli.health import Model, Prior, Threshold
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, Files, InitialSoc, Json, Load, Scheme, Seed, Set
 from labprog.cli.output import print_json, print_table, progress_bar
-from labprog.cli.report import named_files
 from labprog.core.errors import LabprogError
 
 Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the reports and the summary.")]
@@ -50,7 +49,7 @@ def batch(
     setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
         request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
-        inputs = named_files(cell, scheme, load, *(prior or ()))
+        inputs = [cell, scheme, load, *(prior or ())]
         outcomes = run_batch(files, output, request, progress, jobs, scheduler, inputs)
     done = [outcome for outcome in outcomes if not outcome.error]
     for outcome in outcomes:

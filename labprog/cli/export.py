@@ -9,7 +9,6 @@ from typer import Option
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
 from labprog.cli.output import print_json, progress_bar, warn
-from labprog.cli.report import named_files
 
 
 class Table(StrEnum):
@@ -47,7 +46,7 @@ def export(
     from labprog.storage.reading import read
     from labprog.storage.tables import check_table_name, check_targets, printable, write_table
 
-    check_targets([output], named_files(file, cell, scheme, load))
+    check_targets([output], [file, cell, scheme, load])
     check_table_name(output)
     with progress_bar() as progress:
         record = read(file, layout_of(mapping), progress)
@@ -56,7 +55,7 @@ def export(
         else:
             from labprog.analysis.cycles import cycle_table
             from labprog.analysis.offline import analyze
-            from labprog.storage.report.findings import setup_for
+            from labprog.storage.runs import setup_for
             from labprog.storage.setups import make_setup
 
             test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}

@@ -7,7 +7,7 @@ from typer import Option
 
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Files, Json, Seed
-from labprog.cli.output import check_output, print_json, print_table, progress_bar, warn
+from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 Cutoff = Annotated[float, Option("--cutoff", metavar="V", help="The voltage at which the discharges end.")]
 Output = Annotated[Path, Option("--output", "-o", metavar="CELL.toml", help="The cell file to write.")]
@@ -32,8 +32,9 @@ def fit(
     from labprog.analysis.fitting import DEFAULT_MODELS, fit_cell
     from labprog.storage.cells import save_cell
     from labprog.storage.reading import read
+    from labprog.storage.tables import check_targets
 
-    check_output(output, *files)
+    check_targets([output], files)
     with progress_bar() as progress:
         records = [read(file, layout_of(mapping), progress) for file in files]
         found = fit_cell(records, cutoff, models or DEFAULT_MODELS, name, seed, progress)

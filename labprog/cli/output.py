@@ -5,10 +5,8 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
-from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress, silent
 
 
@@ -40,15 +38,6 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
     with console.capture() as capture:
         console.print(table)
     print("\n".join(line.rstrip() for line in capture.get().splitlines()))
-
-
-def check_output(output: Path, *inputs: Path) -> None:
-    """Refuse, before any work is done, a place that cannot or must not be written."""
-    if output.exists() and any(each.exists() and output.samefile(each) for each in inputs):
-        raise LabprogError(f"Cannot write {output}: it is an input. Choose another name.")
-    if output.is_dir() or not output.parent.is_dir():
-        fault = "it is a folder" if output.is_dir() else f"there is no folder {output.parent}"
-        raise LabprogError(f"Cannot write {output}: {fault}. Choose another place.")
 
 
 def warn(messages: Iterable[str]) -> None:

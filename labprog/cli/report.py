@@ -39,7 +39,7 @@ def report(
     from labprog.storage.setups import make_setup
     from labprog.storage.tables import printable
 
-    check_report_target(output, named_files(file, cell, scheme, load, *(prior or ())))
+    check_report_target(output, [file, cell, scheme, load, *(prior or ())])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
@@ -51,8 +51,3 @@ def report(
         print_json({"output": str(output), "warnings": findings.warnings})
     else:
         print(printable(f"Wrote {output}"))
-
-
-def named_files(*names: Path | str | None) -> list[Path]:
-    """The arguments that may name an input, as a cell, a scheme and a load may."""
-    return [Path(name) for name in names if name]

@@ -69,7 +69,7 @@ def run_batch(
     progress: Progress = silent,
     jobs: int | None = None,
     scheduler: str | None = None,
-    inputs: Sequence[Path] = (),
+    inputs: Sequence[Path | str | None] = (),
 ) -> list[Outcome]:
     """Fill `folder`, on `jobs` cores or a Dask cluster. Neither the files nor the other `inputs` are written over."""
     files = list(dict.fromkeys(files))

@@ -47,9 +47,10 @@ def check_table_name(path: Path) -> None:
     _writer(path)
 
 
-def check_targets(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse to write where there is no folder, or over an input under any of its names."""
-    kept = set(map(_identity, inputs)) - {None}
+def check_targets(targets: Iterable[Path], inputs: Iterable[Path | str | None]) -> None:
+    """Refuse to write where there is no folder, or over an input under any of its names. Inputs may be any arguments
+    that can name a file, as a cell, a scheme and a load can."""
+    kept = {_identity(Path(name)) for name in inputs if name} - {None}
     for path in targets:
         if _identity(path) in kept:
             raise LabprogError(f"Cannot write {path}: it is an input, and would be lost. Choose another name.")

@@ -64,7 +64,7 @@ def test_people_get_a_table_and_may_name_the_load(labprog, drive):
         ("analyze {folder}/none.csv", "none.csv"),
         ("fit {drive} --cutoff 2 -o {folder}/cell.toml", "reaches the cut-off"),
         ("fit {drive} --cutoff nan -o {folder}/cell.toml", "cutoff_v"),
-        ("fit {drive} --cutoff 3 -o {folder}/no/cell.toml", "no folder"),
+        ("fit {drive} --cutoff 3 -o {folder}/no/cell.toml", "folder does not exist"),
         ("fit {drive} --cutoff 3 --model magic -o {folder}/cell.toml", "magic"),
     ],
 )

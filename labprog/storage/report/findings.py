@@ -19,13 +19,11 @@ from labprog.core.layout import Layout
 from labprog.core.life import LifeModel
 from labprog.core.progress import Progress, portion, silent
 from labprog.core.samples import Record
-from labprog.core.scheme import Scheme
 from labprog.registry import plugins
 from labprog.storage.ageing import read_ageing
 from labprog.storage.capacity_tables import read_capacity_table
 from labprog.storage.reading import read
-from labprog.storage.runs import is_run, run_setup
-from labprog.storage.setups import make_setup
+from labprog.storage.runs import setup_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +108,3 @@ class Request:
         tracked = Tracked.of(record, setup, analyze(record, setup, portion(progress, 1, 4)), portion(progress, 2, 4))
         health = monitor.assess(tracked.cycles.capacities, tracked.cycles.pace, portion(progress, 3, 4))
         return Findings(health, life, tracked)
-
-
-def setup_for(path: Path, given: Setup) -> Setup:
-    """For a run, what the user left open is as it was recorded. A cell that they gave brings its own size."""
-    if not is_run(path):
-        return given
-    stored = run_setup(path)
-    options = stored.options.model_dump(exclude={"cutoff_v", "capacity_ah"} if given.cell else None)
-    options |= given.options.model_dump(exclude_defaults=True)
-    scheme = stored.scheme if given.scheme == plugins().get(Scheme, "auto") else given.scheme
-    return make_setup(given.cell or stored.cell, scheme, (), given.load or stored.load, **options)

@@ -23,7 +23,7 @@ from labprog.storage.tables import check_targets
 SELF_CONTAINED = "default-src 'none'; style-src 'unsafe-inline'"
 
 
-def check_report_target(path: Path, inputs: Iterable[Path]) -> None:
+def check_report_target(path: Path, inputs: Iterable[Path | str | None]) -> None:
     """Refuse, before any work is done, a place that a report must not go."""
     check_targets([path], inputs)
     if path.suffix.lower() not in (".html", ".htm"):
