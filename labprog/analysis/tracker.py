@@ -220,7 +220,7 @@ class Tracker:
         assert made
         observer = self._observer
         if reason := self._obstacle() or (_preset_note(observer.cell) if observer else ""):
-            self._say("warning", reason)
+            self._say("warning", reason, f"Cycle {running.cycle}: ")
         running.note(made, observer.particles(self._time_s, self._rng(_FORECASTING)) if observer else None)
         self._update.forecasts.append(made)
         turn = floor((self._time_s - running.start_s) / self._every_s + 1e-9) + 1
@@ -243,10 +243,11 @@ class Tracker:
         """Draws that depend on the row alone, so that one forecast more or less changes no other result."""
         return np.random.default_rng([self.setup.options.seed, purpose, self._rows])
 
-    def _say(self, kind: Literal["info", "warning"], message: str) -> None:
+    def _say(self, kind: Literal["info", "warning"], message: str, opening: str = "") -> None:
+        """Tell the user, once."""
         if message not in self._said:
             self._said.add(message)
-            self._update.notices.append(Notice(self._time_s, kind, message))
+            self._update.notices.append(Notice(self._time_s, kind, opening + message))
 
     def _take_update(self, estimates: Estimates) -> Update:
         update, self._update = self._update, Update(self._update.estimates)

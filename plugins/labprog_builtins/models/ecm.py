@@ -28,7 +28,19 @@ from labprog.plugin import (
     setting,
 )
 from labprog_builtins.models.ecm_ageing import EDGES, REMEMBERED, Change, departures_mv, expected_change
-from labprog_builtins.models.ecm_circuit import FAST, GAIN, SLOW, SLOW_S, SOC, STATES, STRETCH, Circuit, counted_states
+from labprog_builtins.models.ecm_circuit import (
+    BIAS,
+    DROP_DOUBT,
+    FAST,
+    GAIN,
+    SLOW,
+    SLOW_S,
+    SOC,
+    STATES,
+    STRETCH,
+    Circuit,
+    counted_states,
+)
 from labprog_builtins.models.ecm_fit import fit_circuit, is_steady
 
 GUESS_SPREAD = 0.3
@@ -124,7 +136,10 @@ class EquivalentCircuit(CellModel):
             return outlook  # in the knee the filter knows better
         states = np.repeat(x[:, -1:], _DRAWS, axis=1)
         states[STRETCH] = np.exp(-changes.clip(-1, 1))
-        return Outlook(replace(outlook.system, process_std=np.zeros(len(STATES))), Cloud.even(states))
+        if table.steady:  # the table then meets the cut-off just where the capacity says
+            return Outlook(replace(outlook.system, process_std=np.zeros(len(STATES))), Cloud.even(states))
+        states[BIAS], states[GAIN] = rng.standard_normal(_DRAWS), rng.normal(1, DROP_DOUBT, _DRAWS)
+        return Outlook(outlook.system, Cloud.even(states))
 
     def learn(self, cell: Cell | None, discharge: Samples, cutoff_v: float) -> Cell | None:
         delivered_ah = discharge.drawn_ah()[-1]

@@ -30,7 +30,8 @@ def departures_mv(drawn: Array, excess_v: Array) -> Array:
     reached = np.maximum.accumulate(drawn)
     area = np.append(0, np.cumsum((excess_v[1:] + excess_v[:-1]) / 2 * np.diff(reached)))
     edges = EDGES[reached[-1] >= EDGES]
-    return 1000 * np.append(excess_v[0], np.diff(np.interp(edges, reached, area)) / np.diff(edges))
+    means_v = np.diff(np.interp(edges, reached, area)) / np.diff(edges)
+    return np.asarray(1000 * np.append(excess_v[0], means_v))
 
 
 def expected_change(history: Sequence[Change], seen_mv: Array, count: int, rng: np.random.Generator) -> Array | None:

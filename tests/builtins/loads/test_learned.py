@@ -62,6 +62,12 @@ def test_a_period_is_found_to_a_fraction_of_a_step(period, seed):
     assert find_period(levels) == pytest.approx(period, abs=0.1)
 
 
+@given(st.floats(2.05, 8))
+def test_a_load_logged_too_slowly_gives_a_period_or_none(period):
+    found = find_period((np.arange(600) / period % 1 < 0.5).astype(float))
+    assert found is None or abs(found / period - round(found / period)) < 0.05
+
+
 @given(st.integers(0, 10_000), st.integers(300, 3000))
 def test_a_random_load_shows_no_period(seed, steps):
     assert find_period(np.repeat(np.random.default_rng(seed).uniform(0, 2, 300), 10)[:steps]) is None
