@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from labprog.gui.workspace import Workspace
 
 PATIENCE_S = 0.5
+LEFT_ON = 3
+"""The exit status when an output could not be confirmed off, as for `labprog record`."""
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,16 @@ def launch(begin: "Callable[[Workspace], object]", view: View) -> None:
     run = Run(view)
     try:
         run.until_closed(begin)
-        run.check_bench()
     except LabprogError as error:
         if run.finish(PATIENCE_S):
             raise
         print(f"labprog: {error}", file=sys.stderr)
         _leave(2)
-    if not run.finish(PATIENCE_S):
-        _leave(0)
+    has_ended, left_on = run.finish(PATIENCE_S), run.window.workspace.station.left_on
+    if left_on:
+        print(f"labprog: THE OUTPUT MAY STILL BE ON: {', '.join(left_on)}. Switch it off by hand.", file=sys.stderr)
+    if left_on or not has_ended:
+        _leave(LEFT_ON if left_on else 0)
 
 
 def _leave(status: int) -> None:

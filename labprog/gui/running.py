@@ -62,18 +62,11 @@ class Run:
         if self._view.screenshot:
             self._photograph()
 
-    def check_bench(self) -> None:
-        """End the runs, and raise if an output was left on."""
-        self.window.hide()
-        self.window.workspace.shut_down()
-        if left_on := self.window.workspace.station.left_on:
-            raise LabprogError(f"THE OUTPUT MAY STILL BE ON: {', '.join(left_on)}. Switch it off by hand.")
-
     def finish(self, patience_s: float) -> bool:
         """Close everything. Tells whether all jobs have ended."""
         self._timer.stop()
-        self.window.workspace.shut_down()
         self.window.hide()
+        self.window.workspace.shut_down()
         self._undo.close()
         return self.window.workspace.jobs.stop(patience_s)
 

@@ -109,6 +109,13 @@ def resume(workspace: Workspace) -> None:
     workspace.jobs.start(f"Resuming {file.name}", partial(_config_of, path), connect, key="resume", owner=file)
 
 
+def resume_runs(workspace: Workspace) -> None:
+    """Go on recording several runs at once, as after a power cut."""
+    for path in ask_open(workspace.window, "Resume recording these runs", f"Runs (*{SUFFIX})", many=True):
+        connect = partial(workspace.station.resume, path=path)
+        workspace.jobs.start(f"Resuming {path.name}", partial(_config_of, path), connect)
+
+
 def save_setup(workspace: Workspace) -> None:
     configs = [session.saved_config() for session in workspace.station.sessions if not session.is_demo]
     if not configs:

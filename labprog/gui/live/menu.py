@@ -31,6 +31,7 @@ BENCH_ACTIONS = [
     _bench("Resume recording", actions.resume, places=("control",), tip=RESUME_TIP, enabled=actions.can_resume),
     _bench("Settings…", configure, places=_CONTROL, tip="Name, limits and alarms", enabled=actions.can_configure),
     _bench("Open the run as a file", actions.open_run_as_file, enabled=actions.has_run),
+    _bench("Resume runs…", actions.resume_runs),
     _bench("Protocol editor…", edit_protocol),
     _bench("Save the set-up…", actions.save_setup, enabled=actions.has_channels),
     _bench("Restore a set-up…", actions.restore_setup),

@@ -42,7 +42,8 @@ class Notifier(QObject):
         if self._window:
             QApplication.alert(self._window)
         if QSystemTrayIcon.isSystemTrayAvailable():
-            self._tray = self._tray or QSystemTrayIcon(logo(), self, toolTip="labprog", visible=True)
+            self._tray = self._tray or QSystemTrayIcon(logo(), self, toolTip="labprog")
+            self._tray.setVisible(True)
             self._tray.showMessage(title, message, QSystemTrayIcon.MessageIcon.Warning)
         elif program := shutil.which("notify-send"):
             QProcess.startDetached(program, ["--app-name=labprog", "--", title, message])

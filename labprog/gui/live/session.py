@@ -53,7 +53,7 @@ class LiveSession(Session):
         self._opening: Future[Channel] = Future()
         self._start: Future[Any] | None = None
         self._finished: list[Discharge] = []
-        self._tracked_rows = 0
+        self._tracked_rows, self._in_force = 0, self.choices
 
     @property
     def is_recording(self) -> bool:
@@ -178,8 +178,8 @@ class LiveSession(Session):
             self.choices = replace(self.choices, options={**self.choices.options, "cutoff_v": cutoff_v})
             if asked_v is not None:
                 self.log.add("error", f"A running test keeps its cut-off of {cutoff_v:g} V. Stop it first.", self.name)
-        choices = self.choices
-        self.jobs.start(f"Setting up {self.name}", lambda _: choices.setup(), channel.retrack, key="track", owner=self)
+        choices, title = self.choices, f"Setting up {self.name}"
+        self.jobs.start(title, lambda _: choices.setup(), channel.retrack, self._keep_choices, key="track", owner=self)
 
     def load_record(self, progress: Progress) -> Record:
         if self.path is None:
@@ -239,6 +239,12 @@ class LiveSession(Session):
         if channel.setup is not self.setup:
             self.setup = channel.setup
             self.choices = replace(self.choices, options=Choices.of(channel.setup).options)
+            self._in_force = self.choices
+
+    def _keep_choices(self, refusal: str) -> None:
+        self.choices = self._in_force
+        self.log.add("error", "The analysis goes on as it was set up before.", self.name)
+        self.changed.emit()
 
     def _await_start(self, started: Future[None] | None) -> None:
         self._start, self._is_ordering = started, False

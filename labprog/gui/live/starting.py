@@ -134,7 +134,7 @@ class StartDialog(_Consent):
     def __init__(self, workspace: Workspace, session: LiveSession) -> None:
         super().__init__(workspace, session, f"Start a test on {session.name}", "Switch on")
         self.current, self.cutoff = NumberField("The current"), NumberField("The cut-off")
-        self.cutoff.set_value(session.config.limits.cutoff_v or session.cutoff_v)
+        self.cutoff.set_value(_own_cutoff_v(session))
         self.editor, self.kinds, self.note = ProtocolEditor(), QTabBar(drawBase=False, expanding=False), Banner()
         self._estimate = label(role="muted")
         self._typing = QTimer(self, singleShot=True, interval=TYPING_MS)
@@ -210,6 +210,13 @@ class ContinueDialog(_Consent):
         self.setLayout(layout := column(check, self.protection, self._buttons, spacing=10, margin=12))
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         self._assess(None, _continuation)
+
+
+def _own_cutoff_v(session: LiveSession) -> float | None:
+    """The user's or the cell file's. A preset's may be far too low for this cell."""
+    cell = session.setup.cell if session.setup else None
+    filed_v = cell.cutoff_v if cell and not cell.preset else None
+    return session.config.limits.cutoff_v or session.choices.options.get("cutoff_v") or filed_v
 
 
 def _protection(protocol: Protocol, channel: "Channel") -> str:

@@ -112,7 +112,10 @@ class Station(QObject):
 
     def _poll(self) -> None:
         for session in self.sessions[next(self._ticks) % TICKS_A_ROUND :: TICKS_A_ROUND]:
-            session.poll()
+            try:
+                session.poll()
+            except Exception as error:  # the other channels' alarms must still get through
+                self._workspace.log.exception(error, session.name)
 
 
 def _remember_run(session: LiveSession) -> None:

@@ -1,7 +1,11 @@
+from concurrent.futures import wait
+from functools import cache
+
 import pytest
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
+from labprog.bench.bench import Bench
 from labprog.core.folders import shipped
 from labprog.gui.live.notifier import Notifier
 from labprog.gui.preferences import remember
@@ -21,11 +25,28 @@ class Unslept:
         pass
 
 
+class LastingBench(Bench):
+    """Starting a bench's processes takes seconds, so these serve one window after another."""
+
+    def close(self, patience_s=120.0, *, abandon=False):
+        wait([channel.close() for channel in self.channels], patience_s)
+        return self.channels
+
+
+@pytest.fixture(scope="package")
+def lasting_bench():
+    """Gives the bench, which is made once a test has set the user's folder."""
+    yield (bench := cache(LastingBench))
+    if bench.cache_info().currsize:
+        Bench.close(bench(), abandon=True)
+
+
 @pytest.fixture(autouse=True)
-def notifications(monkeypatch, tmp_path, home):
+def notifications(monkeypatch, tmp_path, home, lasting_bench):
     """What would have gone to the desktop. No test reaches the desktop, the network or the user's documents."""
     sent = []
     monkeypatch.setattr(Notifier, "send", lambda self, title, message: sent.append(title))
+    monkeypatch.setattr("labprog.bench.bench.Bench", lasting_bench)
     monkeypatch.setattr("labprog.bench.bench.Wakefulness", Unslept)
     monkeypatch.setattr("labprog.bench.link.scan", lambda: pytest.fail("nobody asked for a scan"))
     remember(runs_folder=str(tmp_path / "runs"))

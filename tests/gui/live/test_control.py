@@ -3,7 +3,7 @@ from PySide6.QtCore import Qt
 
 from labprog.core.folders import shipped
 from labprog.gui.live.protocol_editor import ProtocolEditor
-from labprog.storage.protocols import Protocol, load_protocol
+from labprog.storage.protocols import Limits, Protocol, load_protocol
 from labprog.storage.runs import read_run
 
 
@@ -46,6 +46,11 @@ def test_a_discharge_starts_only_with_its_protection_on_show(window, qtbot, inst
     until(lambda: "is above the cell's voltage" in window.workspace.log.entries[-1].message)
     assert window.log_view.isVisible()
     assert not is_on(load)
+
+
+def test_a_presets_cut_off_is_never_offered_for_a_test(instrument, watch, press):
+    watch(instrument(), cell="lfp", limits=Limits())
+    assert press("Start a test…").cutoff.text() == ""
 
 
 def test_stop_all_ends_every_test_even_one_that_is_just_starting(window, discharging, instrument, watch, press, until):
@@ -120,6 +125,23 @@ def test_a_run_is_resumed_and_its_test_goes_on_only_on_the_users_word(window, di
     assert not is_on(load)
     dialog.go.click()
     until(lambda: is_on(load))
+
+
+def test_a_run_is_resumed_at_a_new_address(window, instrument, watch, press, until, answer_dialog):
+    first = watch(load := instrument())
+    until(first.channel.close().done)
+    window.workspace.close(first)
+    load.close()
+    answer_dialog(first.path)
+    press("Resume runs…")
+    until(lambda: window.workspace.current and window.workspace.current.status.text == "Not connected")
+
+    dialog = press("Settings…")
+    assert not dialog.limits.isEnabled()
+    dialog.instrument.resource.setEditText(instrument().resource)
+    dialog.confirm.click()
+    until(lambda: (now := window.workspace.current).measured and now.measured.last_s > first.measured.last_s)
+    assert [session.path for session in window.workspace.sessions] == [first.path]
 
 
 @pytest.fixture

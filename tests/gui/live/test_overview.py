@@ -1,14 +1,18 @@
 from datetime import datetime
 from itertools import combinations
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint, QProcess, Qt
+from PySide6.QtWidgets import QSystemTrayIcon
 
 from labprog.gui.glance import glance
+from labprog.gui.live.notifier import Notifier
 from labprog.gui.live.session import LiveSession
 from labprog.gui.theme import theme
 from labprog.storage.benches import AlarmRules, ChannelConfig
 from labprog.storage.protocols import Protocol
 from labprog.storage.run_schema import Event
+
+SEND = Notifier.send
 
 
 def test_alarms_show_on_the_tile_in_the_log_and_on_the_desktop(window, instrument, watch, press, until, notifications):
@@ -58,3 +62,15 @@ def test_alarms_that_come_together_make_one_notification(window, until, notifica
         window.workspace.station.notifier.tell(name, Event(0.0, datetime.now(), kind, ""))
     until(lambda: notifications)
     assert notifications == ["B: Link lost (and 2 more)"]
+
+
+def test_a_notification_goes_to_the_tray_or_else_to_notify_send(window, monkeypatch):
+    sent, trays = [], iter((True, False))
+    monkeypatch.setattr(QSystemTrayIcon, "isSystemTrayAvailable", lambda: next(trays))
+    monkeypatch.setattr(QSystemTrayIcon, "setVisible", lambda *_: None)
+    monkeypatch.setattr(QSystemTrayIcon, "showMessage", lambda self, title, message, sign: sent.append(("tray", title)))
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    monkeypatch.setattr(QProcess, "startDetached", lambda program, arguments: sent.append((program, arguments[-2])))
+    for _ in range(2):
+        SEND(window.workspace.station.notifier, "A: Finished", "The output is off.")
+    assert sent == [("tray", "A: Finished"), ("notify-send", "A: Finished")]

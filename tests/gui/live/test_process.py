@@ -71,5 +71,5 @@ def test_ctrl_c_gives_up_on_a_dead_instrument_only_the_second_time(discharging_w
     time.sleep(0.5)
     assert process.poll() is None
     process.send_signal(signal.SIGINT)
-    assert process.wait(120) != 0
+    assert process.wait(120) == 3
     assert "THE OUTPUT MAY STILL BE ON: A." in process.stderr.read()

@@ -65,6 +65,10 @@ def test_a_running_test_is_forecast_retracked_and_opened_as_a_file(window, instr
     assert any("keeps its cut-off of 3.2 V" in entry.message for entry in window.workspace.log.entries)
     assert session.estimated.first_s == session.measured.first_s
 
+    session.choose(scheme="absent")
+    until(lambda: session.choices.scheme == "auto")
+    assert "'absent'" in window.workspace.log.entries[-2].message
+
     press("Open the run as a file")
     file = window.workspace.current
     until(lambda: file.analysis)
