@@ -47,7 +47,7 @@ class Action:
         action = QAction(icon(self.icon), self.text, workspace)
         action.setShortcut(QKeySequence(self.shortcut))
         if "danger" in self.places:
-            action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)  # it must work from any dialog
+            action.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)  # also from a dialog that is not modal
         action.setIconText(self.text.rstrip("…"))
         action.setToolTip(self.tip)
         action.setIconVisibleInMenu(False)

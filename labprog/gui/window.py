@@ -152,6 +152,7 @@ class Window(QMainWindow):
         for action in self.workspace.actions.get("danger", []):
             bar.addWidget(danger := tool(action))
             set_role(danger, "danger")
+            danger.setFocusPolicy(Qt.FocusPolicy.NoFocus)
 
     def _sync(self) -> None:
         session = self.workspace.current

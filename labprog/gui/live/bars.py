@@ -1,5 +1,6 @@
 """What stays in sight on every tab: the controls of the current channel, and the bench's most urgent alarm."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from labprog.bench.alarms import ALARMS, LASTING
@@ -23,6 +24,8 @@ class ControlBar(QWidget):
             action: button(action.text(), action.trigger, "small", action.toolTip())
             for action in workspace.actions.get("control", [])
         }
+        for each in self.buttons.values():  # or the focus would pass from Start to Stop, and a stray key end the test
+            each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setLayout(layout := row(None, self.simulated, self.activity, *self.buttons.values()))
         layout.setContentsMargins(0, 4, 8, 0)
 

@@ -79,8 +79,8 @@ class _Consent(_Dialog):
         self._offered: Protocol | None = None
         self.protection, self.go = Banner(), button(verb, self._switch_on, "primary")
         self.protection.setMinimumWidth(TEXT_WIDTH)
-        self._state = label(role="muted")
-        self._buttons = row(self._state, None, self.go, button("Cancel", self.reject))
+        self._state, self.cancel = label(role="muted"), button("Cancel", self.reject)
+        self._buttons = row(self._state, None, self.go, self.cancel)
         self.finished.connect(lambda: workspace.jobs.drop(self))
         workspace.changed.connect(self._follow_channel)
         workspace.listed.connect(self._follow_channel)
@@ -209,6 +209,7 @@ class ContinueDialog(_Consent):
         check = label("Check first that the same cell is still connected.", wrap=True)
         self.setLayout(layout := column(check, self.protection, self._buttons, spacing=10, margin=12))
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.cancel.setFocus()
         self._assess(None, _continuation)
 
 

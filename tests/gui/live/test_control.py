@@ -30,6 +30,7 @@ def test_a_discharge_starts_only_with_its_protection_on_show(window, qtbot, inst
     dialog.go.click()
     until(lambda: session.moment().current_a == pytest.approx(1.5, abs=0.02))
 
+    assert all(each.focusPolicy() == Qt.FocusPolicy.NoFocus for each in window.control_bar.buttons.values())
     press("Stop")
     until(lambda: not session.is_controlled)
     assert not is_on(load)
