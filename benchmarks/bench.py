@@ -28,7 +28,7 @@ from labprog.storage.benches import ChannelConfig, Connection
 from labprog.storage.protocols import Limits, Protocol, load_protocol
 from labprog.storage.runs import read_run
 
-DAY_S, DRAIN_S, TICK_S, EVERY_S = 86_400, 0.1, 0.1, 4.0
+DAY_S, DRAIN_S, TICK_S, EVERY_S = 86_400, 0.1, 0.1, 3.0
 
 
 def serve(pipe, instrument: str, count: int, speed: float) -> None:
