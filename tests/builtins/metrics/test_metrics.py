@@ -27,6 +27,10 @@ RUN = Hindsight(
 OPEN_ENDED = Distribution(np.array([1000.0] * 60 + [np.inf] * 40))
 
 
+def logistic(x):
+    return 2 / (1 + exp(-x)) - 1
+
+
 def metric(name, **settings):
     return plugins().get(Metric, name).changed(settings)
 
@@ -47,6 +51,9 @@ def metric(name, **settings):
         ("prognostic-horizon", [0, 0, 100], 100),  # 25, 20 and 100 % lie within 50 s
         ("jitp", [720, 1035, 987], 987),
         ("critical-alpha", [75, 0, 0], 0),
+        ("accuracy", [logistic(100 / 50), logistic(-80 / 50), logistic(-5 / 50)], None),
+        ("penalised-accuracy", [logistic(100 / 175), logistic(-80 / 145), logistic(-5 / 26.25)], None),
+        ("dstd", [0, logistic(90 / 54), logistic(sqrt(5450) / 50.25)], None),
     ],
 )
 def test_each_metric_has_the_value_worked_out_by_hand(name, values, overall):
@@ -64,6 +71,13 @@ def test_the_crps_of_a_normal_forecast_is_the_closed_form():
 @pytest.mark.parametrize(("mass", "values"), [(0.66, [0, 100, 100]), (0.71, [0, 0, 100]), (0.88, [0, 0, 0])])
 def test_alpha_lambda_asks_for_a_share_of_the_forecast_within_its_cone(mass, values):
     assert metric("alpha-lambda", mass=mass).over_time(RUN).tolist() == values
+
+
+def test_the_error_of_critical_alpha_sums_the_time_given_up():
+    """The last forecast sets α at 37.5 %, at which the first has its JITP at 950 s."""
+    run = replace(RUN, times=RUN.times[::2], ends=RUN.ends[::2])
+    assert metric("critical-alpha").overall(run) == pytest.approx(37.5, abs=0.05)
+    assert metric("critical-alpha-error").overall(run) == pytest.approx(150, abs=0.2)
 
 
 def test_the_prognostic_horizon_starts_only_where_the_forecasts_stay_near():
