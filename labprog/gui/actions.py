@@ -41,6 +41,8 @@ class Action:
     tip: str = ""
     enabled: Callable[[Workspace], bool] = lambda workspace: True
     """Asked often, so it must be quick."""
+    begins_group: bool = False
+    """Whether its menu has a line above it."""
 
     def bind(self, workspace: Workspace) -> QAction:
         """The Qt action, listed in the workspace under each of its places."""

@@ -128,6 +128,9 @@ class Window(QMainWindow):
             if actions := self.workspace.actions.get(title):
                 menu = self.menuBar().addMenu(f"&{title}")
                 menu.addActions(actions)
+                for action, bound in self._bound:
+                    if action.menu == title and action.begins_group:
+                        menu.insertSeparator(bound)
                 if title == "File":
                     self.recent = QMenu("Open recent", menu)
                     self.recent.aboutToShow.connect(self._list_recent)

@@ -17,22 +17,23 @@ STOP_TIP = "Switch this channel off, and go on watching"
 STOP_ALL_TIP = "Switch off every test that labprog runs, and go on watching (F12)"
 RESUME_TIP = "Connect again, and go on recording this run. No test is started"
 _bench = partial(Action, "Bench")
+_group = partial(Action, "Bench", begins_group=True)
 
 BENCH_ACTIONS = [
     _bench("Connect…", connect, "Ctrl+N", "connect", _BEGIN, CONNECT_TIP),
     _bench("Demo", start_demo, icon="demo", places=_BEGIN, tip=DEMO_TIP),
-    _bench("Bench", actions.show_bench, "Ctrl+B", "grid", ("toolbar",), "All channels", actions.has_channels),
-    _bench("Continue the test…", continue_test, places=_CONTROL, enabled=actions.can_continue),
+    _bench("Restore a set-up…", actions.restore_setup),
+    _bench("Save the set-up…", actions.save_setup, enabled=actions.has_channels),
+    _bench("Resume runs…", actions.resume_runs),
+    _group("Continue the test…", continue_test, places=_CONTROL, enabled=actions.can_continue),
     _bench("Start a test…", start_test, "Ctrl+R", "", _CONTROL, START_TIP, actions.can_start),
+    _bench("Protocol editor…", edit_protocol),
     _bench("Stop", actions.stop, places=_CONTROL, tip=STOP_TIP, enabled=actions.can_stop),
     _bench("Stop all", actions.stop_all, "F12", "", ("danger",), STOP_ALL_TIP, actions.has_channels),
-    _bench("Acknowledge all alarms", actions.acknowledge_all, "Ctrl+K", enabled=actions.can_acknowledge),
-    _bench("Connect again", actions.reconnect, places=("control",), enabled=actions.can_reconnect),
+    _group("Connect again", actions.reconnect, places=("control",), enabled=actions.can_reconnect),
     _bench("Resume recording", actions.resume, places=("control",), tip=RESUME_TIP, enabled=actions.can_resume),
     _bench("Settings…", configure, places=_CONTROL, tip="Name, limits and alarms", enabled=actions.can_configure),
     _bench("Open the run as a file", actions.open_run_as_file, enabled=actions.has_run),
-    _bench("Resume runs…", actions.resume_runs),
-    _bench("Protocol editor…", edit_protocol),
-    _bench("Save the set-up…", actions.save_setup, enabled=actions.has_channels),
-    _bench("Restore a set-up…", actions.restore_setup),
+    _group("Bench", actions.show_bench, "Ctrl+B", "grid", ("toolbar",), "All channels", actions.has_channels),
+    _bench("Acknowledge all alarms", actions.acknowledge_all, "Ctrl+K", enabled=actions.can_acknowledge),
 ]
