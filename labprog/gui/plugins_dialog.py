@@ -34,7 +34,11 @@ _SUBJECT = Qt.ItemDataRole.UserRole
 
 
 def show_plugins(workspace: Workspace) -> None:
-    PluginsDialog(workspace).open()
+    """Not modal, so that Stop all stays in reach."""
+    dialog = workspace.window and workspace.window.findChild(PluginsDialog)
+    dialog = dialog if dialog and dialog.isVisible() else PluginsDialog(workspace)
+    dialog.show()
+    dialog.activateWindow()
 
 
 class PluginsDialog(QDialog):

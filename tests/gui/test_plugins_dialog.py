@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt
 
 from labprog.core.folders import shipped
 from labprog.core.metric import Metric
-from labprog.gui.plugins_dialog import PluginsDialog
+from labprog.gui.plugins_dialog import PluginsDialog, show_plugins
 from labprog.gui.scheme_editor import SchemeEditor, edit_scheme
 from labprog.plugin_sources import plugin_folder
 from labprog.registry import plugins
@@ -76,3 +76,9 @@ def test_the_scheme_editor_has_forms_for_a_plugins_parts(dialog, window, wait):
     boxes = window.findChild(SchemeEditor).boxes
     assert boxes["model"].form.editors["noise_v"].text() == "0.03"
     assert boxes["estimator"].form.editors["members"].text() == "200"
+
+
+def test_it_opens_once_and_leaves_the_window_usable(dialog, window):
+    show_plugins(window.workspace)
+    assert window.findChildren(PluginsDialog) == [dialog]
+    assert not dialog.isModal()
