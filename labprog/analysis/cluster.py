@@ -43,7 +43,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise LabprogError("A cluster needs Dask. Install it with: pip install 'labprog[cluster]'") from None
+        raise LabprogError("A cluster needs Dask. Install it with: pip install distributed") from None
     try:
         return Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

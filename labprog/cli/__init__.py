@@ -1,6 +1,6 @@
 """The command line. A command's module imports what is slow inside its function, so that `--help` answers at once."""
 
-import importlib.util
+import importlib
 import io
 import multiprocessing
 import sys
@@ -30,8 +30,6 @@ def build() -> typer.Typer:
             raise typer.Exit
 
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"labprog.cli.{name}"):
-            continue
         command = getattr(importlib.import_module(f"labprog.cli.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
