@@ -61,7 +61,10 @@ class Axis(pg.AxisItem):
         if self.clock and least <= _DAY_STEPS_S[-1]:
             return [(next(step for step in _TIME_STEPS_S + _DAY_STEPS_S if step >= least), -self.clock.offset_s)]
         decade = 10.0 ** int(f"{least:e}".partition("e")[2])
-        return [(next(step * decade for step in (1, 2, 5, 10) if step * decade >= least), 0.0)]
+        steps = [step * decade for step in (1, 2, 5, 10)]
+        index = next(index for index, step in enumerate(steps) if step >= least)
+        is_lone = max(low, high) // steps[index] - min(low, high) // steps[index] < 2  # one number gives no scale
+        return [(steps[max(index - is_lone, 0)], 0.0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
         if self.clock is None:
