@@ -31,6 +31,7 @@ SLOWEST_KNOWN_H = 250.0
 """Where the capacity is known, a current that would take longer to empty the cell is an instrument's offset."""
 NO_CUTOFF = "No end is defined: give the cut-off voltage or a cell file."
 NO_CELL = "The cell is not known: give its capacity or a cell file to forecast before a full discharge has taught it."
+NO_PRESET = "No preset has the model '{model}' at this voltage: give a cell file, learned from a full discharge."
 NOT_LEARNED = "Not yet learned: this rests on a typical cell of {capacity_ah:.3g} Ah."
 _FILTERING, _FORECASTING = range(2)
 
@@ -230,7 +231,7 @@ class Tracker:
         if self.setup.cutoff_v is None and self.setup.options.end_soc is None:
             return NO_CUTOFF
         if self._observer is None:
-            return NO_CELL
+            return NO_PRESET.format(model=self.parts.model.name) if self.setup.options.capacity_ah else NO_CELL
         if self.setup.options.end_soc is not None and self._observer.system.soc_index is None:
             return f"The model '{self.parts.model.name}' has no SOC to end at: give a cut-off voltage instead."
         return None

@@ -157,6 +157,12 @@ def test_a_rated_capacity_gives_a_wide_forecast_that_says_what_it_rests_on():
     assert middle.note.startswith("Not yet learned")
 
 
+def test_a_pack_is_not_taken_for_a_single_cell():
+    found = run(replace(DRIVE, voltage_v=3 * DRIVE.voltage_v), cutoff_v=9.0, capacity_ah=2.0)
+    assert all(each.eod_s is None and "No preset" in each.note for each in found.discharges[0].forecasts)
+    assert found.cell.energy_wh == pytest.approx(3 * DRIVE.drawn_wh()[-1], rel=0.01)
+
+
 def test_a_cell_learned_from_half_full_is_not_trusted_from_full():
     charge = simulate(-2.0, CellSpec(soc=0.0), cutoff_v=0, duration_s=300)
     samples = joined(simulate(2.0, CellSpec(soc=0.5)), charge, simulate(2.0))
