@@ -12,7 +12,8 @@ from labprog.analysis.fitting import PARTIAL_SHARE
 from labprog.analysis.offline import analyze
 from labprog.analysis.results import Analysis, Discharge
 from labprog.analysis.scoring import hindsight, score
-from labprog.analysis.setup import Setup
+from labprog.analysis.setup import Setup, assemble
+from labprog.analysis.watchdog import LOST
 from labprog.core.cell import Cell
 from labprog.core.errors import CancelledError, LabprogError
 from labprog.core.progress import Progress
@@ -97,6 +98,9 @@ class Trial:
         over_time = {SOC_ERROR: {at_s: abs(float(np.interp(at_s, time_s, errors))) for at_s in draws}}
         overall = {SOC_ERROR: [np.sqrt(known_mean(errors[_settled(each, time_s)] ** 2)) for each in discharges]}
         warnings = list(analysis.warnings)
+        if assemble(setup.scheme).model.constant_current_only:  # its forecasts say if the load does not suit it
+            notes = (each.forecasts[-1].note for each in discharges if each.forecasts)
+            warnings += filter(None, (note.replace(LOST, "").strip() for note in notes))
         for discharge in discharges:
             scores = score(hindsight(discharge, analysis.samples), "discharge")
             warnings += scores.failures

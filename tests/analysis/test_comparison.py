@@ -8,6 +8,7 @@ from labprog import registry
 from labprog.analysis.compare_options import CompareOptions
 from labprog.analysis.comparison import DIED, NO_TRUE_END, compare
 from labprog.analysis.fitting import fit_cell
+from labprog.analysis.forecasting import LOAD_VARIES
 from labprog.analysis.offline import analyze
 from labprog.analysis.realisation import RUN_TIME, SOC_ERROR
 from labprog.core.errors import CancelledError, LabprogError
@@ -146,6 +147,11 @@ def test_in_an_ageing_test_the_true_soc_follows_the_capacity_and_a_mere_count_is
     filtered, counted = (outcome.overall(SOC_ERROR)[0] for outcome in comparison.outcomes)
     assert filtered < 6
     assert np.isnan(counted)
+
+
+def test_a_scheme_for_constant_current_is_flagged_under_a_load_that_varies(record):
+    cell = fit_cell([record_of(simulate(2.0, dt_s=20.0))], 3.0, ["empirical", "three-stage"]).cell
+    assert f"stage-pf: {LOAD_VARIES}" in compared(record, setups(cell, "ukf", "stage-pf")).warnings
 
 
 def test_a_comparison_with_nothing_to_show_is_refused(record, cell):

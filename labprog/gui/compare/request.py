@@ -1,6 +1,6 @@
 """What to compare."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
 from labprog.analysis.compare_options import CompareOptions
@@ -11,6 +11,7 @@ from labprog.gui.widgets.form import SettingsForm
 from labprog.gui.workspace import Workspace
 
 FIRST_TICKED = ("auto", "pf-ofcl", "ukf-ofcl")
+ROW_PADDING = 9
 
 
 class RequestBox(QWidget):
@@ -22,7 +23,6 @@ class RequestBox(QWidget):
         super().__init__()
         self._catalog = workspace.catalog
         self.list, self.form = QListWidget(), SettingsForm(CompareOptions, skip=("jobs",))
-        self.list.setSpacing(2)
         self.start = button("Compare", self.pressed.emit, "primary")
         self.edit = button("Edit a scheme…", lambda: edit_scheme(workspace, self._highlighted()))
         self.setLayout(column(label("Schemes", "heading"), (self.list, 1), self.edit, self.form, self.start))
@@ -46,6 +46,7 @@ class RequestBox(QWidget):
         self.list.clear()
         for scheme in schemes:
             item = QListWidgetItem(scheme.name, self.list)
+            item.setSizeHint(QSize(0, self.fontMetrics().height() + ROW_PADDING))
             item.setToolTip(scheme.summary)
             wanted = scheme.name in (ticked if known else FIRST_TICKED)
             item.setCheckState(Qt.CheckState.Checked if wanted else Qt.CheckState.Unchecked)
