@@ -1,7 +1,14 @@
 """Decorators that compile numerical code with numba. Using one imports numba, which takes half a second."""
 
+import hashlib
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
+
+from labprog import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -9,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def compiled(function: Function) -> Function:
     """Compile on first use, free of the GIL, and keep the machine code on disk.
 
-    The cache is renewed only when the function's own file changes, not when a helper in another file does.
+    It is compiled anew when its file changes, or any file of its package that holds compiled code, or labprog.
     """
     return _jit(function, nogil=True)
 
@@ -23,6 +30,22 @@ def _jit(function: Function, **options: bool) -> Function:
     import numba
 
     try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy", **options))
+        dispatcher = numba.njit(function, cache=True, error_model="numpy", **options)
     except RuntimeError:  # no source file to key a cache on, as in a notebook
         return cast(Function, numba.njit(function, error_model="numpy", **options))
+    # numba looks only at the function's own file, so it would run an old copy of a helper from another.
+    with suppress(AttributeError):
+        index = dispatcher._cache._cache_file
+        index._source_stamp = index._source_stamp, __version__, _fingerprint(function.__module__.partition(".")[0])
+    return cast(Function, dispatcher)
+
+
+@cache
+def _fingerprint(package: str) -> str:
+    """Of the package's files that hold compiled code."""
+    digest = hashlib.sha256()
+    for folder in getattr(sys.modules.get(package), "__path__", ()):
+        for source in (path.read_bytes() for path in sorted(Path(folder).rglob("*.py"))):
+            if b"\n@inline" in source or b"\n@compiled" in source:
+                digest.update(source)
+    return digest.hexdigest()

@@ -33,7 +33,10 @@ def kernel(*argument_types: Any) -> Callable[[Callable[..., Any]], Callable[...,
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @cache
         def machine_code() -> Any:
-            return numba.njit(argument_types, cache=True, nogil=True, error_model="numpy")(function)
+            dispatcher: Any = compiled(function)
+            dispatcher.compile(argument_types)
+            dispatcher.disable_compile()
+            return dispatcher
 
         slots = [(index, kind) for index, kind in enumerate(argument_types) if isinstance(kind, types.FunctionType)]
 
