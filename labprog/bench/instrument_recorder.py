@@ -11,7 +11,7 @@ from labprog.bench.control import MOST_FAILED_OFFS, Control
 from labprog.bench.instrument import Instrument, NoReadingError, Reading
 from labprog.bench.link import LinkError
 from labprog.bench.ownership import own_instrument
-from labprog.bench.probe import unreachable
+from labprog.bench.probe import first_reading
 from labprog.bench.recorder import Job, Recorder
 from labprog.bench.run_clock import RunClock
 from labprog.core.errors import LabprogError
@@ -45,7 +45,8 @@ class InstrumentRecorder(Recorder):
         stack.callback(instrument.disconnect)
         last, plan = self._recall() if job.resumed else (LastTest(), None)
         if not last.may_be_on:  # otherwise the channel opens in any case, to keep trying to switch off
-            self._try_instrument()
+            with suppress(NoReadingError):
+                first_reading(instrument)
         now = datetime.now().astimezone()
         identity = {"identity": instrument.identity, "driver": instrument.driver.name, "speed": instrument.speed}
         self._open_run(stack, job.resumed or RunInfo.checked({"config": job.config, "started": now, **identity}))
@@ -70,14 +71,6 @@ class InstrumentRecorder(Recorder):
                 self._read_s, self._gap_cause = float(run.samples(count - 1, 1).time_s[0]), "labprog was not recording"
             last = run.meta(LastTest)
             return last, run.plan(last.progress.plan) if last.progress else None
-
-    def _try_instrument(self) -> None:
-        try:
-            self._instrument.connect()
-            with suppress(NoReadingError):
-                self._instrument.read()
-        except LinkError as error:
-            raise unreachable(self._instrument.connection, error) from None
 
     def _poll(self) -> float:
         control = self._control

@@ -25,18 +25,27 @@ def probe(connection: Connection) -> Probe:
     instrument = Instrument(connection, candidates(connection.driver))
     with own_instrument(connection.resource):
         try:
-            instrument.connect()
-            reading = instrument.read()
+            reading = first_reading(instrument)
         except NoReadingError as reason:
             return Probe(instrument.identity, instrument.driver, None, f"No reading: {reason}.")
-        except LinkError as error:
-            raise unreachable(connection, error) from None
         finally:
             instrument.disconnect()
     return Probe(instrument.identity, instrument.driver, reading)
 
 
-def unreachable(connection: Connection, error: LinkError) -> LabprogError:
+def first_reading(instrument: Instrument, tries: int = 2) -> Reading:
+    """Connect and read. One bad reply is no reason to give up."""
+    try:
+        instrument.connect()
+        return instrument.read()
+    except LinkError as error:
+        instrument.disconnect()
+        if tries == 1:
+            raise _unreachable(instrument.connection, error) from None
+    return first_reading(instrument, tries - 1)
+
+
+def _unreachable(connection: Connection, error: LinkError) -> LabprogError:
     is_serial = canonical(connection.resource).startswith("ASRL")
     return LabprogError(
         f"Cannot read {connection.resource}: {error}. "

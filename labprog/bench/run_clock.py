@@ -39,7 +39,7 @@ class RunClock:
         return round(self._time_s, 6)
 
     def next_tick(self) -> float:
-        """When to read next, on the monotonic clock. Ticks keep to their grid; after a stall, at most two are made up."""
+        """When to read next, on the monotonic clock. Ticks keep to their grid through a stall of up to two."""
         now = time.monotonic()
         self._due = max((now if self._due is None else self._due) + self.wall_tick_s, now - self.wall_tick_s)
         return self._due

@@ -51,6 +51,11 @@ def test_an_overflow_is_no_reading(name, simulator, rig, until):
     assert max(samples.voltage_v.max(), abs(samples.current_a).max()) < 5
 
 
+def test_one_drop_does_not_keep_a_channel_from_opening(simulator):
+    (source := simulator()).faults.append(Fault("drop"))
+    assert probe(Connection(resource=source.resource, timeout_s=20)).reading.current_a == 0
+
+
 def test_a_refused_port_is_named_and_leaves_no_run(simulator, rig, tmp_path):
     (gone := simulator()).close()
     with pytest.raises(LabprogError, match=r"refused\. Check the address"):
