@@ -56,6 +56,7 @@ class Timeline(QWidget):
             _draw_voltage(self.voltage, scene, known)
         with self.current.drawing():
             _draw_measured(self.current, past, later, "current_a")
+            self.current.rule("_zero", y=0.0, color="border", style="line")  # or a steady current shows only its noise
             _draw_cursor(self.current, scene)
         with self.soc.drawing():
             _draw_soc(self.soc, scene, known)
