@@ -10,8 +10,8 @@ import sys
 import time
 import tracemalloc
 
-from labprog.analysis.cycles import cycle_table
-from labprog.analysis.health import HealthOptions, assess_health
+from labprog.analysis.cycles.table import cycle_table
+from labprog.analysis.health.monitor import HealthOptions, assess_health
 from labprog.analysis.offline import analyze
 from labprog.core.samples import Record
 from labprog.simulator.cell import CellSpec, simulate_cycling

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from labprog.analysis.health import HealthOptions, assess_health
-from labprog.analysis.health_checks import FEWEST_CYCLES, end_row
-from labprog.analysis.health_tracker import HealthTracker, LifeForecast
+from labprog.analysis.health.checks import FEWEST_CYCLES, end_row
+from labprog.analysis.health.monitor import HealthOptions, assess_health
+from labprog.analysis.health.tracker import HealthTracker, LifeForecast
 from labprog.core.life import LifeModel, Sister
 from labprog.registry import plugins
 from labprog.storage.ageing import read_ageing

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from labprog.analysis.compare_options import CompareOptions
-from labprog.analysis.comparison import compare
+from labprog.analysis.compare.comparison import compare
+from labprog.analysis.compare.options import CompareOptions
 from labprog.analysis.discharges import split_discharges
 from labprog.analysis.fitting import fit_cell
 from labprog.analysis.offline import NEVER_S, analyze, forecast_at

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labprog.analysis import comparison, fitting, offline
-from labprog.analysis.compare_options import CompareOptions
-from labprog.analysis.comparison import Comparison
+from labprog.analysis import fitting, offline
+from labprog.analysis.compare import comparison
+from labprog.analysis.compare.comparison import Comparison
+from labprog.analysis.compare.options import CompareOptions
 from labprog.analysis.fitting import CellFit
-from labprog.analysis.health import HealthMonitor, HealthOptions
-from labprog.analysis.health_results import Health
+from labprog.analysis.health.monitor import HealthMonitor, HealthOptions
+from labprog.analysis.health.results import Health
 from labprog.analysis.results import Analysis
 from labprog.analysis.setup import Options, Setup
 from labprog.core.cell import Cell

@@ -37,8 +37,8 @@ def compare(
     json: Json = False,
 ) -> None:
     """Run several schemes on one file, and score them with every metric."""
-    from labprog.analysis import comparison
-    from labprog.analysis.compare_options import CompareOptions
+    from labprog.analysis.compare import comparison
+    from labprog.analysis.compare.options import CompareOptions
     from labprog.storage.comparisons import write_comparison
     from labprog.storage.reading import read
     from labprog.storage.setups import make_setup

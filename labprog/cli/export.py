@@ -53,7 +53,7 @@ def export(
         if table is Table.SAMPLES:
             columns, warnings = exports.sample_columns(record), record.warnings
         else:
-            from labprog.analysis.cycles import cycle_table
+            from labprog.analysis.cycles.table import cycle_table
             from labprog.analysis.offline import analyze
             from labprog.storage.runs import setup_for
             from labprog.storage.setups import make_setup

@@ -11,7 +11,7 @@ from labprog.cli.output import print_json, print_table, progress_bar, warn
 from labprog.core.errors import LabprogError
 
 if TYPE_CHECKING:
-    from labprog.analysis.health_results import Health
+    from labprog.analysis.health.results import Health
 
 File = Annotated[Path, Argument(metavar="FILE", help="A capacity table, or any cycling file.", show_default=False)]
 Rated = Annotated[float | None, Option(metavar="AH", help="Rated capacity; by default that of the first cycles.")]
@@ -38,7 +38,7 @@ def health(
     json: Json = False,
 ) -> None:
     """Track the state of health, and forecast the end of life."""
-    from labprog.analysis.health import HealthMonitor, HealthOptions
+    from labprog.analysis.health.monitor import HealthMonitor, HealthOptions
     from labprog.analysis.setup import Options
     from labprog.storage.ageing import read_ageing
 
@@ -64,8 +64,8 @@ def _settings(changes: list[str]) -> dict[str, str]:
 
 
 def _print(found: "Health") -> None:
-    from labprog.analysis.health import listed
-    from labprog.analysis.health_results import JITP_RISK
+    from labprog.analysis.health.monitor import listed
+    from labprog.analysis.health.results import JITP_RISK
 
     if found.forecasts:
         soh = f"{100 * found.soh_at(found.latest.cycle):.1f} % of {found.rated_ah:.4g} Ah"

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from labprog.analysis.cycles import cycle_table
-from labprog.analysis.health_results import Pace
+from labprog.analysis.cycles.table import cycle_table
+from labprog.analysis.health.results import Pace
 from labprog.core.capacity import CapacityTable
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent

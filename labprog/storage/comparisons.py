@@ -4,7 +4,7 @@ import csv
 from math import isfinite
 from pathlib import Path
 
-from labprog.analysis.comparison import Comparison
+from labprog.analysis.compare.comparison import Comparison
 from labprog.core.documents import replacing
 
 

@@ -5,7 +5,7 @@ from datetime import UTC
 
 import numpy as np
 
-from labprog.analysis.health_results import FIGURES, JITP_RISK, Health
+from labprog.analysis.health.results import FIGURES, JITP_RISK, Health
 from labprog.analysis.results import Analysis
 from labprog.core.forecast import Distribution
 from labprog.core.samples import Record

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from labprog.analysis.health import HealthOptions, assess_health
+from labprog.analysis.health.monitor import HealthOptions, assess_health
 from labprog.analysis.offline import analyze
 from labprog.analysis.setup import assemble
 from labprog.core.belief import Belief

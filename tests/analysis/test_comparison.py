@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from labprog import registry
-from labprog.analysis.compare_options import CompareOptions
-from labprog.analysis.comparison import DIED, NO_TRUE_END, compare
+from labprog.analysis.compare.comparison import DIED, NO_TRUE_END, compare
+from labprog.analysis.compare.options import CompareOptions
+from labprog.analysis.compare.realization import RUN_TIME, SOC_ERROR
 from labprog.analysis.fitting import fit_cell
 from labprog.analysis.forecasting import LOAD_VARIES
 from labprog.analysis.offline import analyze
-from labprog.analysis.realisation import RUN_TIME, SOC_ERROR
 from labprog.core.errors import CancelledError, LabprogError
 from labprog.core.samples import Record
 from labprog.simulator import loads

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from labprog.analysis.cycles import cycle_table
-from labprog.analysis.cycles_figures import curves_figure, cycle_figures, dq_dv_figure
+from labprog.analysis.cycles.figures import curves_figure, cycle_figures, dq_dv_figure
+from labprog.analysis.cycles.table import cycle_table
 from labprog.core.samples import Record, Samples
 from labprog.storage.reading import read
 

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from labprog.analysis.health import HealthMonitor, HealthOptions, assess_health
-from labprog.analysis.health_figures import health_figures
-from labprog.analysis.health_results import Pace
+from labprog.analysis.health.figures import health_figures
+from labprog.analysis.health.monitor import HealthMonitor, HealthOptions, assess_health
+from labprog.analysis.health.results import Pace
 from labprog.core.capacity import CapacityTable
 from labprog.core.errors import CancelledError, LabprogError, PluginError
 

@@ -18,7 +18,7 @@ from labprog.gui.widgets.basic import Banner, EmptyState, card, column, row
 from labprog.gui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from labprog.analysis.comparison import Comparison
+    from labprog.analysis.compare.comparison import Comparison
 
 SIDE_WIDTH = 190
 SHOWN_WARNINGS = 2

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QWidget
 
-from labprog.analysis.compare_options import CompareOptions
+from labprog.analysis.compare.options import CompareOptions
 from labprog.core.scheme import Scheme
 from labprog.gui.scheme_editor import edit_scheme
 from labprog.gui.widgets.basic import button, column, label

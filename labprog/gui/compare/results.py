@@ -15,7 +15,7 @@ from labprog.gui.widgets.plot import Plot
 from labprog.gui.widgets.table import Table
 
 if TYPE_CHECKING:
-    from labprog.analysis.comparison import Comparison
+    from labprog.analysis.compare.comparison import Comparison
 
 FIRST_MEASURE = "prediction-error"
 PERCENT_A_MINUTE = 6000.0  # in a density of 1/s

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from labprog.analysis.compare_options import CompareOptions
-from labprog.analysis.comparison import Comparison, compare
+from labprog.analysis.compare.comparison import Comparison, compare
+from labprog.analysis.compare.options import CompareOptions
 from labprog.analysis.fitting import fit_cell
 from labprog.core.cell import Cell
 from labprog.core.errors import CancelledError, LabprogError

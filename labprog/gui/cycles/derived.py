@@ -8,7 +8,7 @@ from labprog.core.progress import Progress
 from labprog.gui.session import Session
 
 if TYPE_CHECKING:
-    from labprog.analysis.cycles import CycleTable
+    from labprog.analysis.cycles.table import CycleTable
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ def measuring(session: Session) -> Callable[[Progress], "CycleTable"]:
     cutoff_v = cutoff_of(session)
 
     def work(progress: Progress) -> "CycleTable":
-        from labprog.analysis.cycles import cycle_table
+        from labprog.analysis.cycles.table import cycle_table
 
         return cycle_table(session.load_record(progress), cutoff_v, progress)
 

@@ -17,7 +17,7 @@ from labprog.gui.widgets.table import Table
 from labprog.gui.workspace import Workspace
 
 if TYPE_CHECKING:
-    from labprog.analysis.cycles import Cycle, CycleTable
+    from labprog.analysis.cycles.table import Cycle, CycleTable
 
 
 class _CycleRows(Table):
@@ -66,7 +66,7 @@ class CyclesPage(Page):
             self._show(derived.result, derived)
 
     def _show(self, table: "CycleTable", derived: "Derived[CycleTable]") -> None:
-        from labprog.analysis.cycles_columns import shown, summary
+        from labprog.analysis.cycles.columns import shown, summary
 
         chosen = self._chosen() if derived is self._source else None
         if derived is not self._source:

@@ -13,7 +13,7 @@ from labprog.gui.widgets.basic import card, column, row
 from labprog.gui.widgets.plot import Plot
 
 if TYPE_CHECKING:
-    from labprog.analysis.cycles import Cycle, CycleTable
+    from labprog.analysis.cycles.table import Cycle, CycleTable
 
 CURVES = 21
 RAMP = (0.28, 0.85)
@@ -35,7 +35,7 @@ class CyclePlots(QWidget):
         self.setLayout(column(*(row(*((card(plot), 1) for plot in pair)) for pair in pairs)))
 
     def show_table(self, table: "CycleTable", chosen: "Cycle | None") -> None:
-        from labprog.analysis import cycles_figures as figures
+        from labprog.analysis.cycles import figures
 
         curve = chosen.curve if chosen else None
         _by_cycle(self.capacity, figures.capacity_figure(table), chosen)

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
-from labprog.analysis.health import HealthOptions
+from labprog.analysis.health.monitor import HealthOptions
 from labprog.core.errors import LabprogError
 from labprog.gui.widgets.basic import choice, label, row
 from labprog.gui.widgets.files import ask_open

@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider
 
-from labprog.analysis.health_results import Health
+from labprog.analysis.health.results import Health
 from labprog.core.errors import LabprogError
 from labprog.core.life import LifeModel
 from labprog.core.progress import Progress

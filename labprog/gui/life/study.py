@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
-from labprog.analysis.health import HealthMonitor, HealthOptions
-from labprog.analysis.health_results import Health
+from labprog.analysis.health.monitor import HealthMonitor, HealthOptions
+from labprog.analysis.health.results import Health
 from labprog.core.progress import Progress
 from labprog.gui.cycles.derived import Derived, cutoff_of, measuring
 from labprog.gui.file_session import FileSession

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtWidgets import QComboBox, QTabWidget, QWidget
 
-from labprog.analysis import health_figures as figures
-from labprog.analysis.health_results import JITP_RISK, Health, span
-from labprog.analysis.health_tracker import LifeForecast
+from labprog.analysis.health import figures
+from labprog.analysis.health.results import JITP_RISK, Health, span
+from labprog.analysis.health.tracker import LifeForecast
 from labprog.core.figure import Figure
 from labprog.gui.clock import DAY_S, Clock
 from labprog.gui.widgets.basic import Readout, card, column, row

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit
 
-from labprog.analysis.health import HealthOptions
+from labprog.analysis.health.monitor import HealthOptions
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress
 from labprog.gui.cell_picker import CellPicker, Given

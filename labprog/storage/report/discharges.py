@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from labprog.analysis.health_figures import JITP
-from labprog.analysis.health_results import JITP_RISK
+from labprog.analysis.health.figures import JITP
+from labprog.analysis.health.results import JITP_RISK
 from labprog.analysis.results import Analysis, Discharge
 from labprog.analysis.scoring import Scores
 from labprog.core.figure import Figure, Series

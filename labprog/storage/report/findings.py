@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from labprog.analysis.cycles import CycleTable, cycle_table
-from labprog.analysis.health import HealthMonitor, HealthOptions
-from labprog.analysis.health_results import Health
+from labprog.analysis.cycles.table import CycleTable, cycle_table
+from labprog.analysis.health.monitor import HealthMonitor, HealthOptions
+from labprog.analysis.health.results import Health
 from labprog.analysis.offline import analyze
 from labprog.analysis.results import Analysis, Discharge
 from labprog.analysis.scoring import Scores, hindsight, score

@@ -6,10 +6,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, tostring
 
 from labprog import __version__
-from labprog.analysis import cycles_columns, cycles_figures, health_figures
-from labprog.analysis.cycles import CycleTable
-from labprog.analysis.health import listed
-from labprog.analysis.health_results import SECONDS_PER_DAY, Health, span
+from labprog.analysis.cycles import columns as cycle_columns
+from labprog.analysis.cycles import figures as cycle_figures
+from labprog.analysis.cycles.table import CycleTable
+from labprog.analysis.health import figures as health_figures
+from labprog.analysis.health.monitor import listed
+from labprog.analysis.health.results import SECONDS_PER_DAY, Health, span
 from labprog.core.documents import replacing
 from labprog.core.errors import LabprogError
 from labprog.core.folders import shipped
@@ -104,9 +106,9 @@ def _record_headlines(tracked: Tracked) -> Iterator[Element]:
 
 
 def _cycles(cycles: CycleTable) -> Iterator[Node]:
-    yield tag("p", cycles_columns.summary(cycles), " Their table is at the end." * bool(cycles.cycles))
-    by_cycle = cycles_figures.capacity_figure(cycles), cycles_figures.efficiency_figure(cycles)
-    by_age = cycles_figures.curves_figure(cycles), cycles_figures.dq_dv_figure(cycles)
+    yield tag("p", cycle_columns.summary(cycles), " Their table is at the end." * bool(cycles.cycles))
+    by_cycle = cycle_figures.capacity_figure(cycles), cycle_figures.efficiency_figure(cycles)
+    by_age = cycle_figures.curves_figure(cycles), cycle_figures.dq_dv_figure(cycles)
     plots = [drawn(figure) for figure in by_cycle if len(cycles.cycles) > 1]
     yield tag("div", *plots, *(drawn(figure, palette="age") for figure in by_age), class_="pair")
 
@@ -116,7 +118,7 @@ def _tables(findings: Findings) -> Iterator[Node]:
     health, tracked = findings.health, findings.tracked
     if tracked and tracked.cycles.cycles:
         yield tag("h3", "Cycles")
-        yield table(*cycles_columns.shown(tracked.cycles))
+        yield table(*cycle_columns.shown(tracked.cycles))
         yield from discharges.half_way_table(tracked.analysis)
     elif len(health.cycle):
         yield tag("h3", "Cycles")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from labprog.analysis.health import HealthOptions, assess_health
+from labprog.analysis.health.monitor import HealthOptions, assess_health
 from labprog.core.capacity import CapacityTable
 from labprog.storage.ageing import read_ageing
 

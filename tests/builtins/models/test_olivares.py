@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from labprog.analysis.health import HealthOptions, assess_health
+from labprog.analysis.health.monitor import HealthOptions, assess_health
 from labprog.core.capacity import CapacityTable
 from labprog.plugin import DT, INPUT_ROWS, LOAD, MEASURED, End, FutureLoad, Gaussian, Sister, System
 from labprog.storage.ageing import read_ageing

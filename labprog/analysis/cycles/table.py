@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labprog.analysis.cycles_curves import Curve, curve_of
+from labprog.analysis.cycles.curves import Curve, curve_of
 from labprog.analysis.discharges import Span, next_cycle, split_discharges
-from labprog.analysis.health_results import Pace
+from labprog.analysis.health.results import Pace
 from labprog.analysis.splitter import REST_SHARE, Kind, Splitter
 from labprog.core.capacity import CapacityTable
 from labprog.core.progress import Progress, silent

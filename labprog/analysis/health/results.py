@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from labprog.analysis.health_tracker import LifeForecast, too_few
+from labprog.analysis.health.tracker import LifeForecast, too_few
 from labprog.analysis.scoring import Scores, score
 from labprog.core.life import Event
 from labprog.core.metric import Hindsight

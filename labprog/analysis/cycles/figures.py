@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from labprog.analysis.cycles import CycleTable
-from labprog.analysis.cycles_curves import Curve
+from labprog.analysis.cycles.curves import Curve
+from labprog.analysis.cycles.table import CycleTable
 from labprog.core.figure import Figure, Series
 from labprog.core.samples import Array
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from labprog.analysis.health_checks import FEWEST_CYCLES
-from labprog.analysis.health_results import Health, Pace
-from labprog.analysis.health_tracker import HealthTracker
+from labprog.analysis.health.checks import FEWEST_CYCLES
+from labprog.analysis.health.results import Health, Pace
+from labprog.analysis.health.tracker import HealthTracker
 from labprog.analysis.setup import chosen
 from labprog.core.capacity import CapacityTable
 from labprog.core.errors import LabprogError

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from labprog.analysis.compare_options import CompareOptions
+from labprog.analysis.compare.options import CompareOptions
+from labprog.analysis.compare.realization import ANSWERED, RUN_TIME, Measure, Realisation, Trial, known_mean
 from labprog.analysis.offline import check_cutoff
-from labprog.analysis.realisation import ANSWERED, RUN_TIME, Measure, Realisation, Trial, known_mean
 from labprog.analysis.results import Discharge
 from labprog.analysis.setup import Setup
 from labprog.analysis.workers import run_all

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from labprog.analysis.health_checks import FEWEST_CYCLES, end_row, is_fading, too_young_to_tell
+from labprog.analysis.health.checks import FEWEST_CYCLES, end_row, is_fading, too_young_to_tell
 from labprog.analysis.setup import chosen
 from labprog.core.errors import blame
 from labprog.core.estimator import Estimator

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labprog.analysis.cycles import CycleTable
+from labprog.analysis.cycles.table import CycleTable
 from labprog.core.samples import SECONDS_PER_HOUR
 
 HOURS = 1 / SECONDS_PER_HOUR

@@ -1,0 +1,1 @@
+"""Schemes side by side: a `comparison` gathers each `realization` of each scheme."""
