@@ -14,7 +14,7 @@ from pydantic import Field
 
 from labprog.core.documents import read_document, write_document
 from labprog.core.errors import LabprogError
-from labprog.core.folders import user_folder
+from labprog.core.folders import make_folder, user_folder
 from labprog.core.settings import Settings
 
 BUILTINS = "labprog"
@@ -59,15 +59,6 @@ class PluginChoices(Settings):
 def plugin_folder() -> Path:
     """Where the user may put a plugin in place of installing it."""
     return user_folder("plugins")
-
-
-def make_folder(path: Path) -> None:
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise LabprogError(
-            f"Cannot make the folder {path}: {error.strerror}. Check the place and its rights."
-        ) from None
 
 
 def installed_sources() -> list[Source]:

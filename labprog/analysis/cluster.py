@@ -7,6 +7,7 @@ from typing import Any
 from labprog.analysis.workers import POLL_S, Result, Task
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress, silent
+from labprog.core.words import counted
 
 CONNECT_S = 10
 WORKERLESS_S = 300
@@ -56,7 +57,7 @@ def _wait(client: Any, futures: list[Any], progress: Progress) -> None:
     staffed_at = time.monotonic()
     while pending := [future for future in futures if not future.done()]:
         done, workers = len(futures) - len(pending), len(client.nthreads())
-        progress(done / len(futures), f"{done} of {len(futures)} done, on {workers} worker{'s' * (workers != 1)}")
+        progress(done / len(futures), f"{done} of {len(futures)} done, on {counted(workers, 'worker')}")
         staffed_at = time.monotonic() if workers else staffed_at
         if time.monotonic() - staffed_at > WORKERLESS_S:
             raise LabprogError(f"The cluster has had no worker for {WORKERLESS_S} s. Start some with `dask worker`.")

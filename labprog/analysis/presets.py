@@ -53,6 +53,5 @@ class Rivals:
         scores = np.cumsum(np.column_stack([self._scores, gains]), axis=1)[:, 1:]
         self._scores, picks = scores[:, -1], (scores.argmax(axis=0), np.arange(len(samples)))
         columns = zip(*(vars(estimates).values() for estimates, _ in results), strict=True)
-        return Estimates(*(np.array(column)[picks] for column in columns)), np.array([sigmas for _, sigmas in results])[
-            picks
-        ]
+        leading = Estimates(*(np.array(column)[picks] for column in columns))
+        return leading, np.array([sigmas for _, sigmas in results])[picks]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from labprog.core.cell import Cell
-from labprog.core.forecast import Forecast
+from labprog.core.forecast import FIGURES, Forecast
 from labprog.core.samples import Array, Columns, Samples
 
 
@@ -53,6 +53,10 @@ class Discharge:
     forecasts: tuple[Forecast, ...] = ()
     particles: tuple[Particles, ...] = ()
 
+    def figures(self) -> dict[str, Any]:
+        """As every command's JSON gives a discharge."""
+        return {name: getattr(self, name) for name in ("cycle", "start_s", "end_s", "complete", "delivered_ah")}
+
 
 @dataclass(frozen=True, eq=False)
 class Update:
@@ -94,10 +98,9 @@ class Analysis:
 
 
 def _discharge_json(discharge: Discharge) -> dict[str, Any]:
-    figures = {name: getattr(discharge, name) for name in ("cycle", "start_s", "end_s", "complete", "delivered_ah")}
-    return {**figures, "forecasts": [_forecast_json(forecast) for forecast in discharge.forecasts]}
+    return {**discharge.figures(), "forecasts": [_forecast_json(forecast) for forecast in discharge.forecasts]}
 
 
 def _forecast_json(forecast: Forecast) -> dict[str, Any]:
-    eod_s = forecast.eod_s.figures() if forecast.eod_s else dict.fromkeys(("mean", "median", "low", "high"))
+    eod_s = forecast.eod_s.figures() if forecast.eod_s else dict.fromkeys(FIGURES)
     return {"time_s": forecast.time_s, "eod_s": eod_s, "load": forecast.load, "note": forecast.note}

@@ -27,6 +27,7 @@ from labprog.bench.recorder import Job
 from labprog.bench.recording import LAST_TRY_S
 from labprog.bench.worker import Worker, Workers
 from labprog.core.errors import LabprogError
+from labprog.core.folders import make_folder
 from labprog.storage.benches import ChannelConfig
 from labprog.storage.run_schema import SUFFIX, Event, EventKind, RunInfo, StoredSetup
 from labprog.storage.run_writer import refuse_existing
@@ -49,10 +50,7 @@ _HOSTS = {
 def new_run_path(name: str, folder: Path | None = None, taken: Container[Path] = ()) -> Path:
     """A free name for a run of this cell; by default in the folder `labprog` of the user's documents."""
     folder = folder or platformdirs.user_documents_path() / "labprog"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise LabprogError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
+    make_folder(folder)
     writable = os.fsdecode(name[:LONGEST_NAME].encode(sys.getfilesystemencoding(), "ignore"))
     stem = "-".join([*re.findall(r"\w+", writable), f"{datetime.now():%Y%m%d-%H%M%S}"])
     paths = (folder / f"{stem}{f'-{count}' if count > 1 else ''}{SUFFIX}" for count in itertools.count(1))

@@ -16,7 +16,7 @@ from labprog.bench.status import Status
 from labprog.core.errors import LabprogError
 from labprog.storage.plans import Plan
 from labprog.storage.protocols import Step
-from labprog.storage.run_schema import Event, EventKind, LastTest, Progress
+from labprog.storage.run_schema import Event, EventKind, LastTest, PlanProgress
 
 UNKNOWN: Literal["unknown"] = "unknown"
 MOST_FAILED_ORDERS = 3
@@ -158,7 +158,7 @@ class Control:
         if plan:
             first = plan.protocol.start()
             charging = plan.protocol.steps[first.step].action == "charge"
-            return Sequencer(plan, Progress(plan=time.time_ns() // 1000, position=first, charging=charging))
+            return Sequencer(plan, PlanProgress(plan=time.time_ns() // 1000, position=first, charging=charging))
         if not (self._plan and self._progress):
             raise LabprogError("This run has no unfinished test to go on with. Start a new one.")
         return Sequencer(self._plan, self._progress)
@@ -171,7 +171,7 @@ class Control:
             raise LabprogError(f"The run cannot be stored ({self._journal.trouble}). Make room on the disk first.")
         self.may_be_on = True
 
-    def _remember(self, progress: Progress | None) -> None:
+    def _remember(self, progress: PlanProgress | None) -> None:
         self._progress = progress
         self._journal.writer.put(LastTest(may_be_on=self.may_be_on, progress=progress))
 

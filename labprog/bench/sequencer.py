@@ -7,7 +7,7 @@ from labprog.bench.safety import breach, demand_for, end_voltage
 from labprog.core.samples import SECONDS_PER_HOUR
 from labprog.storage.plans import Plan
 from labprog.storage.protocols import Step
-from labprog.storage.run_schema import EventKind, Progress
+from labprog.storage.run_schema import EventKind, PlanProgress
 
 SETTLE_S = 3.0
 """Some meters show the last step's values for a second or so."""
@@ -29,7 +29,7 @@ class EndOfTest(Exception):
 
 
 class Sequencer:
-    def __init__(self, plan: Plan, progress: Progress) -> None:
+    def __init__(self, plan: Plan, progress: PlanProgress) -> None:
         self.plan, self.progress, self.limits = plan, progress, plan.protocol.limits
         self._lowest_v, self._astray_s = inf, 0.0
 

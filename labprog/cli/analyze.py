@@ -40,11 +40,10 @@ def analyze(
     from labprog.storage.reading import read
     from labprog.storage.runs import setup_for
     from labprog.storage.setups import make_setup
-    from labprog.storage.tables import check_table_name, check_targets, write_table
+    from labprog.storage.tables import check_table_target, write_table
 
     if estimates:
-        check_targets([estimates], [file, cell, scheme, load])
-        check_table_name(estimates)
+        check_table_target(estimates, [file, cell, scheme, load])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:

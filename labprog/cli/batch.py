@@ -11,6 +11,7 @@ from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, Files, InitialSoc, Json, Load, Scheme, Seed, Set
 from labprog.cli.output import print_json, print_table, progress_bar
 from labprog.core.errors import LabprogError
+from labprog.core.words import printable
 
 Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the reports and the summary.")]
 Jobs = Annotated[int | None, Option(metavar="N", min=1, help="Files at once; by default one for each core.")]
@@ -43,7 +44,6 @@ def batch(
     from labprog.storage.batch import HEADINGS, INDEX, run_batch
     from labprog.storage.report.findings import Request
     from labprog.storage.setups import make_setup
-    from labprog.storage.tables import printable
 
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)

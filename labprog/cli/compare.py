@@ -15,7 +15,9 @@ Schemes = Annotated[
 Realizations = Annotated[int, Option(metavar="N", help="Runs of each scheme, each with the next seed.")]
 TrueSoc = Annotated[float | None, Option(metavar="X", help="The true first SOC; else counted back from the cut-off.")]
 Jobs = Annotated[int | None, Option(metavar="N", help="Runs at once; by default one for each core.")]
-Output = Annotated[Path | None, Option("--output", "-o", metavar="OUT.csv", help="Also write the table to a file.")]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="OUT.csv", help="Also write the table: .csv, .parquet or .xlsx.")
+]
 
 
 def compare(
@@ -39,15 +41,15 @@ def compare(
     """Run several schemes on one file, and score them with every metric."""
     from labprog.analysis.compare import comparison
     from labprog.analysis.compare.options import CompareOptions
-    from labprog.storage.comparisons import write_comparison
+    from labprog.storage.exports import comparison_columns
     from labprog.storage.reading import read
     from labprog.storage.setups import make_setup
-    from labprog.storage.tables import check_targets
+    from labprog.storage.tables import check_table_target, write_table
 
     asked = {"realizations": realizations, "true_soc": true_soc, "jobs": jobs}
     options = CompareOptions.checked(asked, "Bad option")
     if output:
-        check_targets([output], [file, cell, *schemes])
+        check_table_target(output, [file, cell, *schemes])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setups = [make_setup(cell, name, changes or (), None, **test, every_s=every, seed=seed) for name in schemes]
     with progress_bar() as progress:
@@ -60,4 +62,4 @@ def compare(
         runs = f"mean ± standard deviation of {realizations} realizations" if realizations > 1 else "one realization"
         print_table(*found.in_words(), f"{record.name}: {runs}; * is the best of its row")
     if output:
-        write_comparison(output, found)
+        write_table(output, comparison_columns(found))

@@ -9,6 +9,7 @@ from typer import Option
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
 from labprog.cli.output import print_json, progress_bar, warn
+from labprog.core.words import counted, printable
 
 
 class Table(StrEnum):
@@ -44,10 +45,9 @@ def export(
     """Write a file's samples, estimates, forecasts or cycle table as CSV, Parquet or a workbook."""
     from labprog.storage import exports
     from labprog.storage.reading import read
-    from labprog.storage.tables import check_table_name, check_targets, printable, write_table
+    from labprog.storage.tables import check_table_target, write_table
 
-    check_targets([output], [file, cell, scheme, load])
-    check_table_name(output)
+    check_table_target(output, [file, cell, scheme, load])
     with progress_bar() as progress:
         record = read(file, layout_of(mapping), progress)
         if table is Table.SAMPLES:
@@ -73,4 +73,4 @@ def export(
     if json:
         print_json({"output": str(output), "table": table, "rows": rows, "warnings": warnings})
     else:
-        print(printable(f"Wrote {rows:,} row{'s' * (rows != 1)} of {table} to {output}"))
+        print(printable(f"Wrote {counted(rows, 'row')} of {table} to {output}"))

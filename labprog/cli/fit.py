@@ -32,7 +32,7 @@ def fit(
     from labprog.analysis.fitting import DEFAULT_MODELS, fit_cell
     from labprog.storage.cells import save_cell
     from labprog.storage.reading import read
-    from labprog.storage.tables import check_targets
+    from labprog.storage.targets import check_targets
 
     check_targets([output], files)
     with progress_bar() as progress:

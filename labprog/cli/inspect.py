@@ -7,6 +7,7 @@ from typer import Option
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import File, Json
 from labprog.cli.output import print_json, progress_bar, warn
+from labprog.core.words import clock
 
 if TYPE_CHECKING:
     from labprog.core.capacity import CapacityTable
@@ -85,14 +86,13 @@ def _figures(record: "Record") -> dict[str, Any]:
 
 
 def _lines(figures: dict[str, Any]) -> dict[str, str | None]:
-    minutes, seconds = divmod(round(figures["duration_s"]), 60)
     return {
         "Format": figures["format"],
         "Columns": ", ".join(f"{quantity} from {name!r}" for quantity, name in figures["columns"].items()),
         "Sign": figures["sign"],
         "Started": figures["started"] and figures["started"].replace("T", " "),
         "Rows": f"{figures['rows']:,}",
-        "Duration": f"{minutes // 60}:{minutes % 60:02}:{seconds:02} (h:mm:ss)",
+        "Duration": f"{clock(figures['duration_s'])} (h:mm:ss)",
         "Voltage": "{voltage_min_v:.4g} to {voltage_max_v:.4g} V".format(**figures),
         "Current": "up to {max_discharge_a:.4g} A discharging, {max_charge_a:.4g} A charging".format(**figures),
         "Discharged": f"{figures['discharged_ah']:.4g} Ah",

@@ -1,26 +1,18 @@
 """How commands print: results to stdout, progress and warnings to stderr."""
 
 import json
-import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from labprog.core.json_ready import json_ready
 from labprog.core.progress import Progress, silent
 
 
-def print_json(answer: Any) -> None:
+def print_json(answer: dict[str, Any]) -> None:
     """One JSON object; a figure that is not finite becomes null."""
-    print(json.dumps(_finite(answer), allow_nan=False))
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(json_ready(answer), allow_nan=False))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:

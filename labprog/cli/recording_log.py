@@ -39,7 +39,7 @@ class ChannelLog:
         if news.retracked:
             self._discharges.clear()
         for update in news.updates:
-            self._discharges += map(_figures, update.finished)
+            self._discharges += map(Discharge.figures, update.finished)
             self._forecast = update.forecasts[-1] if update.forecasts else self._forecast
         for event in news.events:
             self.has_met_cutoff |= event.kind == "finished"
@@ -95,7 +95,3 @@ class ChannelLog:
         return (
             f"{then:%H:%M:%S}" if speed > 1 else f"{then:%H:%M}" if then.date() == now.date() else f"{then:%a %d %H:%M}"
         )
-
-
-def _figures(discharge: Discharge) -> dict[str, Any]:
-    return {name: getattr(discharge, name) for name in ("cycle", "start_s", "end_s", "complete", "delivered_ah")}

@@ -9,6 +9,7 @@ from labprog.cli.health import Model, Prior, Threshold
 from labprog.cli.import_options import Map, layout_of
 from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, InitialSoc, Json, Load, Scheme, Seed, Set
 from labprog.cli.output import print_json, progress_bar, warn
+from labprog.core.words import printable
 
 File = Annotated[Path, Argument(metavar="FILE", help="A cycler export, a run or a capacity table.", show_default=False)]
 Output = Annotated[Path, Option("--output", "-o", metavar="OUT.html", help="The page to write.")]
@@ -37,7 +38,6 @@ def report(
     from labprog.storage.report.findings import Request
     from labprog.storage.report.page import check_report_target, write_report
     from labprog.storage.setups import make_setup
-    from labprog.storage.tables import printable
 
     check_report_target(output, [file, cell, scheme, load, *(prior or ())])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}

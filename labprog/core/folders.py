@@ -5,6 +5,8 @@ from pathlib import Path
 
 import platformdirs
 
+from labprog.core.errors import LabprogError
+
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
@@ -17,3 +19,12 @@ def shipped(name: str) -> Path:
 def user_folder(name: str = "") -> Path:
     """The user's settings folder or one below it; it may not exist yet. `LABPROG_HOME` moves it."""
     return Path(os.environ.get("LABPROG_HOME") or platformdirs.user_config_path("labprog", appauthor=False)) / name
+
+
+def make_folder(path: Path) -> None:
+    """With its parents, unless it is there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        way_out = "Set LABPROG_HOME." if path.is_relative_to(user_folder()) else "Choose another place."
+        raise LabprogError(f"Cannot make the folder {path}: {error.strerror}. {way_out}") from None

@@ -7,6 +7,7 @@ import numpy as np
 from labprog.core.samples import Array
 
 LOW, HIGH = 0.025, 0.975
+FIGURES = ("mean", "median", "low", "high")
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Distribution:
 
     def figures(self) -> dict[str, float | None]:
         """The mean, the median and the bounds of 95 %."""
-        return {"mean": self.mean, "median": self.median, "low": self.low, "high": self.high}
+        return {name: getattr(self, name) for name in FIGURES}
 
     def density(self, points: int = 200) -> tuple[Array, Array]:
         """Times and a density for drawing, smoothed lightly so that separate peaks stay apart."""

@@ -18,13 +18,14 @@ from PySide6.QtWidgets import (
 )
 
 from labprog.core.errors import LabprogError
+from labprog.core.folders import make_folder
 from labprog.core.progress import Progress
 from labprog.core.settings import Part
 from labprog.gui.theme import theme
 from labprog.gui.widgets.basic import Banner, button, column, label, row
 from labprog.gui.widgets.form import SettingsForm
 from labprog.gui.workspace import Workspace
-from labprog.plugin_sources import BUILTINS, PluginChoices, Source, make_folder, plugin_folder
+from labprog.plugin_sources import BUILTINS, PluginChoices, Source, plugin_folder
 from labprog.registry import Entry, Registry, plugins, save_choices
 
 METRIC_HINT = "Saved settings hold wherever this metric is scored, on the command line too."

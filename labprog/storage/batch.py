@@ -11,11 +11,14 @@ from urllib.parse import quote
 from labprog.analysis.cluster import run_on_cluster
 from labprog.analysis.workers import run_all
 from labprog.core.errors import CancelledError, LabprogError
+from labprog.core.folders import make_folder
 from labprog.core.progress import Progress, silent
+from labprog.core.words import counted, printable
 from labprog.storage.report.findings import Findings, Request
 from labprog.storage.report.markup import Node, shown, table, tag
 from labprog.storage.report.page import write_page, write_report
-from labprog.storage.tables import check_targets, printable, write_table
+from labprog.storage.tables import write_table
+from labprog.storage.targets import Inputs, check_targets
 
 INDEX, SUMMARY = "index.html", "summary.csv"
 HEADINGS = ("File", "Cycles", "Complete", "First (Ah)", "Last (Ah)", "SOH (%)", "End of life (95 %)", "Warnings")
@@ -69,14 +72,11 @@ def run_batch(
     progress: Progress = silent,
     jobs: int | None = None,
     scheduler: str | None = None,
-    inputs: Sequence[Path | str | None] = (),
+    inputs: Inputs = (),
 ) -> list[Outcome]:
     """Fill `folder`, on `jobs` cores or a Dask cluster. Neither the files nor the other `inputs` are written over."""
     files = list(dict.fromkeys(files))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise LabprogError(f"Cannot make the folder {folder}: {error.strerror}. Choose another place.") from None
+    make_folder(folder)
     reports = [folder.absolute() / name for name in _report_names(files)]
     check_targets([folder / INDEX, folder / SUMMARY, *reports], [*files, *inputs])
     tasks = [_Task(printable(str(file)), file.absolute(), report) for file, report in zip(files, reports, strict=True)]
@@ -86,7 +86,7 @@ def run_batch(
     else:
         outcomes = run_all(work, tasks, progress, jobs, _died)
     write_table(folder / SUMMARY, {key.name: [getattr(each, key.name) for each in outcomes] for key in fields(Outcome)})
-    write_page(folder / INDEX, f"A batch of {len(files)} file{'s' * (len(files) != 1)}", _index(outcomes))
+    write_page(folder / INDEX, f"A batch of {counted(len(files), 'file')}", _index(outcomes))
     return outcomes
 
 

@@ -9,9 +9,10 @@ from labprog.core.capacity import CapacityTable
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
 from labprog.core.samples import Array
+from labprog.core.words import counted
 from labprog.storage.importing import parser, remembered
 from labprog.storage.importing.columns import Column, find_columns, only_with_unit
-from labprog.storage.importing.errors import LayoutError, NoRowsError, count, naming
+from labprog.storage.importing.errors import LayoutError, NoRowsError, naming
 from labprog.storage.importing.opening import Opened, open_file
 from labprog.storage.importing.rows import read_columns
 from labprog.storage.importing.table import Table
@@ -110,7 +111,7 @@ def _rising(cycle: Array | None, rows: int, warnings: list[str]) -> tuple[Array,
     if len(unique) == rows:
         warnings.append("The cycles are out of order; sorted them.")
     elif (np.diff(cycle) >= 0).all():
-        warnings.append(f"Dropped {count(rows - len(unique), 'row')} whose cycle number comes again in the next.")
+        warnings.append(f"Dropped {counted(rows - len(unique), 'row')} whose cycle number comes again in the next.")
     else:
         row = int(np.argmax(np.diff(cycle) < 0))
         raise LayoutError(

@@ -5,9 +5,10 @@ from datetime import UTC
 
 import numpy as np
 
-from labprog.analysis.health.results import FIGURES, JITP_RISK, Health
+from labprog.analysis.compare.comparison import Comparison
+from labprog.analysis.health.results import JITP_RISK, Health
 from labprog.analysis.results import Analysis
-from labprog.core.forecast import Distribution
+from labprog.core.forecast import FIGURES, Distribution
 from labprog.core.samples import Record
 from labprog.storage.tables import Columns
 
@@ -61,6 +62,17 @@ def life_columns(health: Health) -> Columns:
         **_ends("eol_{}", (forecast.eol for forecast in forecasts)),
         "note": [forecast.note or None for forecast in forecasts],
     }
+
+
+def comparison_columns(comparison: Comparison) -> Columns:
+    """A row for each scheme and measure."""
+    headings = ("scheme", "measure", "label", "better", "mean", "std", "realizations")
+    rows = [
+        (outcome.scheme, *measure, *outcome.overall(measure), comparison.realizations)
+        for outcome in comparison.outcomes
+        for measure in comparison.measures
+    ]
+    return dict(zip(headings, zip(*rows, strict=True), strict=True))
 
 
 def _ends(heading: str, ends: Iterable[Distribution | None]) -> Columns:

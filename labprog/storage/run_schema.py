@@ -61,7 +61,7 @@ class RunInfo(Settings):
     labprog: str = __version__
 
 
-class Progress(Settings):
+class PlanProgress(Settings):
     """How far a test has come: enough to go on with it after a crash."""
 
     plan: int
@@ -78,7 +78,7 @@ class LastTest(Settings):
 
     may_be_on: bool = False
     """Stored before the output is switched on, and cleared only once off is confirmed."""
-    progress: Progress | None = None
+    progress: PlanProgress | None = None
     """None once a test has finished."""
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from labprog.core.errors import LabprogError
 from labprog.storage.plans import Plan
-from labprog.storage.run_schema import META_KEYS, SCHEMA, Event, Meta, Progress
+from labprog.storage.run_schema import META_KEYS, SCHEMA, Event, Meta, PlanProgress
 from labprog.storage.runs import quote_path
 
 Row = tuple[float, float, float, float | None, float | None]
@@ -77,7 +77,7 @@ class RunWriter:
     def add_plan(self, number: int, plan: Plan) -> None:
         self._waiting.append(("INSERT OR REPLACE INTO plans VALUES (?, ?)", (number, plan.model_dump_json())))
 
-    def add_step(self, time_s: float, progress: Progress | None) -> None:
+    def add_step(self, time_s: float, progress: PlanProgress | None) -> None:
         """Say which step runs after this time, or that none does."""
         self._waiting.append(("INSERT INTO steps VALUES (?, ?)", (time_s, progress and progress.model_dump_json())))
 

@@ -25,7 +25,7 @@ from labprog.storage.run_schema import (
     Event,
     LastTest,
     Meta,
-    Progress,
+    PlanProgress,
     RunInfo,
     StoredSetup,
 )
@@ -41,14 +41,10 @@ _MOST_GAPS_NAMED = 5
 def is_run(path: Path) -> bool:
     try:
         with Path(path).open("rb") as file:
-            return is_run_head(file.read(_ID_OFFSET + 4))
+            head = file.read(_ID_OFFSET + 4)
     except OSError:
         return False
-
-
-def is_run_head(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is a run."""
-    return head.startswith(b"SQLite format 3\0") and head[_ID_OFFSET : _ID_OFFSET + 4] == APPLICATION_ID.to_bytes(4)
+    return head.startswith(b"SQLite format 3\0") and head[_ID_OFFSET:] == APPLICATION_ID.to_bytes(4)
 
 
 class RunReader:
@@ -84,7 +80,7 @@ class RunReader:
         since_s, stored = self._database.execute(query, (time_s,)).fetchone() or (0.0, None)
         if stored is None:
             return None
-        progress = Progress.model_validate_json(stored)
+        progress = PlanProgress.model_validate_json(stored)
         return self.plan(progress.plan).future_load(progress.position, progress.step_s + time_s - since_s)
 
 

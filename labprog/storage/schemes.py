@@ -3,13 +3,12 @@
 import re
 import tomllib
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from labprog.core.documents import read_document, write_document
 from labprog.core.errors import LabprogError
-from labprog.core.folders import user_folder
+from labprog.core.folders import make_folder, user_folder
 from labprog.core.scheme import Scheme
 from labprog.registry import plugins
 
@@ -50,8 +49,7 @@ def save_scheme(scheme: Scheme) -> Path:
         if other.name != scheme.name and other.name.casefold() == scheme.name.casefold():  # one file on Windows
             raise LabprogError(f"The name '{scheme.name}' is too like '{other.name}'. Choose another.")
     path = _path_for(scheme.name)
-    with suppress(OSError):  # writing then says why
-        path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     write_document(path, scheme, VERSION, "A labprog scheme.")
     return path
 

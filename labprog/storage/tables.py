@@ -1,8 +1,7 @@
 """Writes columns as CSV, Parquet or a workbook. Text stays text: no spreadsheet runs it as a formula."""
 
 import gzip
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,8 @@ from numpy.typing import NDArray
 from labprog.core.documents import replacing
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress, silent
+from labprog.core.words import printable
+from labprog.storage.targets import Inputs, check_targets
 
 if TYPE_CHECKING:
     import polars as pl
@@ -42,35 +43,10 @@ def write_table(path: Path, columns: Columns, progress: Progress = silent) -> No
         write(draft, frame, lambda fraction, status: progress(fraction, f"Writing {path.name}"))
 
 
-def check_table_name(path: Path) -> None:
-    """Refuse, before any work is done, a name that `write_table` would."""
+def check_table_target(path: Path, inputs: Inputs) -> None:
+    """Refuse, before any work is done, a place that a table must not go."""
+    check_targets([path], inputs)
     _writer(path)
-
-
-def check_targets(targets: Iterable[Path], inputs: Iterable[Path | str | None]) -> None:
-    """Refuse to write where there is no folder, or over an input under any of its names. Inputs may be any arguments
-    that can name a file, as a cell, a scheme and a load can."""
-    kept = {_identity(Path(name)) for name in inputs if name} - {None}
-    for path in targets:
-        if _identity(path) in kept:
-            raise LabprogError(f"Cannot write {path}: it is an input, and would be lost. Choose another name.")
-        with suppress(OSError):  # writing will name the cause
-            if path.is_dir() or not path.parent.is_dir():
-                cause = "it is a folder" if path.is_dir() else "its folder does not exist"
-                raise LabprogError(f"Cannot write {path}: {cause}. Choose another place.")
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
-
-
-def printable(text: str) -> str:
-    """A file's name may hold bytes that no encoding can write."""
-    return text.encode(errors="replace").decode()
 
 
 def _printable(value: object) -> object:

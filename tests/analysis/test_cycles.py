@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from labprog.analysis.cycles.figures import curves_figure, cycle_figures, dq_dv_figure
+from labprog.analysis.cycles.figures import capacity_figure, curves_figure, dq_dv_figure
 from labprog.analysis.cycles.table import cycle_table
 from labprog.core.samples import Record, Samples
 from labprog.storage.reading import read
@@ -84,7 +84,7 @@ def test_the_cutoff_is_found_from_the_discharges_and_never_from_just_one():
 def test_a_record_with_no_whole_cycle_has_no_capacities(steps):
     table = table_of(ideal(*steps, soc=0.5), None)
     assert len(table.capacities.cycle) == 0
-    assert all(figure.series for figure in cycle_figures(table))
+    assert [series.label for series in capacity_figure(table).series if series.label == "Discharge"] == []
 
 
 def test_dq_dv_of_a_noisy_sigmoid_peaks_where_and_as_high_as_its_derivative():

@@ -16,7 +16,8 @@ from labprog.simulator.cell import simulate_cycling
 from labprog.storage import tables
 from labprog.storage.exports import sample_columns
 from labprog.storage.reading import read
-from labprog.storage.tables import check_targets, write_table
+from labprog.storage.tables import write_table
+from labprog.storage.targets import check_targets
 
 ENDINGS = [".bdf.csv", ".bdf", ".bdf.gz", ".bdf.parquet", ".xlsx"]
 FORMULAS = [

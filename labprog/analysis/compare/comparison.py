@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from labprog.analysis.compare.options import CompareOptions
-from labprog.analysis.compare.realization import ANSWERED, RUN_TIME, Measure, Realisation, Trial, known_mean
+from labprog.analysis.compare.realization import ANSWERED, RUN_TIME, Measure, Realization, Trial, known_mean
 from labprog.analysis.offline import check_cutoff
 from labprog.analysis.results import Discharge
 from labprog.analysis.setup import Setup
 from labprog.analysis.workers import run_all
 from labprog.core.errors import LabprogError
 from labprog.core.forecast import Distribution
+from labprog.core.json_ready import json_ready
 from labprog.core.progress import Progress, silent
 from labprog.core.samples import Array, Record
 
@@ -25,10 +26,10 @@ _SHORTFALL = {"lower": lambda x: x, "higher": lambda x: -x, "near 0": abs, "near
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """All the realisations of one scheme."""
+    """All the realizations of one scheme."""
 
     scheme: str
-    runs: Sequence[Realisation]
+    runs: Sequence[Realization]
 
     @property
     def discharges(self) -> Sequence[Discharge]:
@@ -40,13 +41,13 @@ class Outcome:
         return sorted({time_s for run in self.runs for time_s in run.draws})
 
     def overall(self, measure: Measure) -> tuple[float, float]:
-        """The mean and the standard deviation over the realisations; NaN where there is none."""
+        """The mean and the standard deviation over the realizations; NaN where there is none."""
         values = np.array([run.overall.get(measure, np.nan) for run in self.runs])
         known = values[np.isfinite(values)]
         return known_mean(known), float(known.std(ddof=1)) if len(known) > 1 else np.nan
 
     def over_time(self, measure: Measure, times_s: Sequence[float]) -> Array:
-        """Rows of the time, and of the mean, the least and the greatest value over the realisations."""
+        """Rows of the time, and of the mean, the least and the greatest value over the realizations."""
         series = [run.over_time.get(measure, {}) for run in self.runs]
         columns = []
         for time_s in times_s:
@@ -55,7 +56,7 @@ class Outcome:
         return np.reshape(columns, (-1, 4)).T
 
     def end(self, time_s: float) -> Distribution | None:
-        """The forecasts that the realisations made at one time, mixed."""
+        """The forecasts that the realizations made at one time, mixed."""
         draws = [run.draws[time_s] for run in self.runs if time_s in run.draws]
         return Distribution.of(np.concatenate(draws)) if draws else None
 
@@ -91,12 +92,13 @@ class Comparison:
 
     def to_json(self) -> dict[str, Any]:
         """What `labprog compare --json` prints."""
-        return {
+        answer = {
             "realizations": self.realizations,
             "warnings": list(self.warnings),
             "measures": [measure._asdict() for measure in self.measures],
             "schemes": [_outcome_json(outcome, self.measures) for outcome in self.outcomes],
         }
+        return json_ready(answer)
 
 
 def compare(
@@ -112,7 +114,7 @@ def compare(
         check_cutoff(record, setup.cutoff_v)
     trial, count = Trial(record, setups, options.realizations, options.true_soc), options.realizations
     tasks = list(product(range(len(setups)), range(count)))
-    runs = run_all(trial, tasks, progress, options.jobs, died=lambda _: Realisation(warnings=(DIED,)))
+    runs = run_all(trial, tasks, progress, options.jobs, died=lambda _: Realization(warnings=(DIED,)))
     outcomes = [Outcome(name, runs[index * count : (index + 1) * count]) for index, name in enumerate(names)]
     warnings = _warnings({each.scheme: [text for run in each.runs for text in run.warnings] for each in outcomes})
     if not any(run.draws for run in runs):
@@ -154,9 +156,6 @@ def _outcome_json(outcome: Outcome, measures: Sequence[Measure]) -> dict[str, An
     return {
         "scheme": outcome.scheme,
         "measures": {each.name: dict(zip(("mean", "std"), outcome.overall(each), strict=True)) for each in measures},
-        "discharges": [
-            {name: getattr(each, name) for name in ("cycle", "start_s", "end_s", "complete")}
-            for each in outcome.discharges
-        ],
+        "discharges": [discharge.figures() for discharge in outcome.discharges],
         "forecasts": forecasts,
     }

@@ -38,7 +38,7 @@ RUN_TIME = Measure("run-time", "Run time (s)", "lower")
 
 
 @dataclass(frozen=True, eq=False)
-class Realisation:
+class Realization:
     """What is kept of a run. All but `overall` go by the time of a forecast."""
 
     overall: dict[Measure, float] = field(default_factory=dict)
@@ -55,11 +55,11 @@ class Trial:
 
     record: Record
     setups: Sequence[Setup]
-    realisations: int
+    realizations: int
     true_soc: float | None
     _warm: set[int] = field(default_factory=set)
 
-    def __call__(self, task: tuple[int, int], progress: Progress) -> Realisation:
+    def __call__(self, task: tuple[int, int], progress: Progress) -> Realization:
         """Run a setup, by its index, for the nth time. A scheme that fails leaves only a warning."""
         index, nth = task
         setup = self.setups[index]
@@ -71,7 +71,7 @@ class Trial:
         except CancelledError:
             raise
         except LabprogError as error:
-            return Realisation(warnings=(str(error),))
+            return Realization(warnings=(str(error),))
         return self._judge(analysis, setup, nth, time.thread_time() - began_s)
 
     def _warm_up(self, index: int) -> None:
@@ -83,7 +83,7 @@ class Trial:
                 opening = self.record.samples[span.start : span.start + WARM_UP_ROWS]
                 analyze(replace(self.record, samples=opening), setup)
 
-    def _judge(self, analysis: Analysis, setup: Setup, nth: int, run_s: float) -> Realisation:
+    def _judge(self, analysis: Analysis, setup: Setup, nth: int, run_s: float) -> Realization:
         time_s, counted = analysis.samples.time_s, counted_soc(analysis, setup.cell or analysis.cell, self.true_soc)
         # An SOC with no band is not the model's estimate, but a count.
         errors = np.where(np.isfinite(analysis.estimates.soc_low), 100 * (analysis.estimates.soc - counted), np.nan)
@@ -91,7 +91,7 @@ class Trial:
         forecasts = [forecast for each in discharges for forecast in each.forecasts]
         # Each run keeps its own share of the draws, so that together they take the room of one.
         draws = {
-            each.time_s: each.eod_s.draws[nth % len(each.eod_s.draws) :: self.realisations].copy()
+            each.time_s: each.eod_s.draws[nth % len(each.eod_s.draws) :: self.realizations].copy()
             for each in forecasts
             if each.eod_s
         }
@@ -111,7 +111,7 @@ class Trial:
         overall |= {ANSWERED: [100.0 * bool(forecast.eod_s) for forecast in forecasts], RUN_TIME: [run_s]}
         means = {measure: known_mean(np.array(values)) for measure, values in overall.items()}
         bare = tuple(replace(each, forecasts=(), particles=()) for each in discharges)
-        return Realisation(means, over_time, draws, bare, tuple(warnings))
+        return Realization(means, over_time, draws, bare, tuple(warnings))
 
 
 def counted_soc(analysis: Analysis, cell: Cell | None, true_soc: float | None = None) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from labprog.analysis.cycles.table import CycleTable
 from labprog.core.samples import SECONDS_PER_HOUR
+from labprog.core.words import counted
 
 HOURS = 1 / SECONDS_PER_HOUR
 COLUMNS = {  # field of Cycle: heading, factor from SI, format
@@ -49,5 +50,5 @@ def shown(table: CycleTable) -> Shown:
 def summary(table: CycleTable) -> str:
     """How many cycles there are, and what was inferred."""
     cutoff = "" if table.cutoff_v is None else f", to {table.cutoff_v:.4g} V"
-    count = f"{len(table.cycles)} cycle{'s' * (len(table.cycles) != 1)}"
-    return " ".join([f"{count}, {len(table.capacities.cycle)} complete{cutoff}.", *table.notes])
+    cycles = counted(len(table.cycles), "cycle")
+    return " ".join([f"{cycles}, {len(table.capacities.cycle)} complete{cutoff}.", *table.notes])

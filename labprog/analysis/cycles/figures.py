@@ -10,12 +10,6 @@ from labprog.core.samples import Array
 CURVES = 6
 
 
-def cycle_figures(table: CycleTable) -> list[Figure]:
-    """Those that the record has data for."""
-    figures = capacity_figure(table), efficiency_figure(table), curves_figure(table), dq_dv_figure(table)
-    return [figure for figure in figures if figure.series]
-
-
 def capacity_figure(table: CycleTable) -> Figure:
     partial_ah = np.where(table.column("complete"), np.nan, table.column("out_ah"))
     columns = {"Discharge": table.column("capacity_ah"), "Charge": table.column("in_ah"), "Partial": partial_ah}

@@ -10,11 +10,12 @@ import numpy as np
 
 from labprog.analysis.health.tracker import LifeForecast, too_few
 from labprog.analysis.scoring import Scores, score
+from labprog.core.forecast import FIGURES
+from labprog.core.json_ready import json_ready
 from labprog.core.life import Event
 from labprog.core.metric import Hindsight
 from labprog.core.samples import Array
 
-FIGURES = ("mean", "median", "low", "high")
 JITP_RISK = 0.05
 RECENT_CYCLES = 50
 SECONDS_PER_DAY = 86400.0
@@ -135,7 +136,7 @@ class Health:
     def to_json(self) -> dict[str, Any]:
         """What `labprog health --json` prints."""
         dates = self.dates(self.latest)
-        return {
+        answer = {
             "model": self.model,
             "rated_ah": self.rated_ah,
             "threshold": self.threshold,
@@ -149,6 +150,7 @@ class Health:
             "warnings": [*self.warnings, *self.scores.failures],
             "forecasts": [self._forecast_json(row) for row in range(len(self.forecasts))],
         }
+        return json_ready(answer)
 
     def _forecast_json(self, row: int) -> dict[str, Any]:
         forecast = self.forecasts[row]

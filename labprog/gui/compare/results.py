@@ -58,10 +58,11 @@ class ResultsView(QSplitter):
         self.table.selectRow(names.index(self._measure) if self._measure in names else 0)
 
     def _write_table(self) -> None:
-        from labprog.storage.comparisons import write_comparison
+        from labprog.storage.exports import comparison_columns
+        from labprog.storage.tables import write_table
 
         if self.comparison and (path := ask_save(self, "Export the table", "comparison.csv", "CSV (*.csv)")):
-            write_comparison(path, self.comparison)
+            write_table(path, comparison_columns(self.comparison))
 
     def _lay_out(self) -> None:
         self.plots = QWidget()

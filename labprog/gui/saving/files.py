@@ -38,10 +38,9 @@ def save_table(
     inputs = inputs_of(workspace)
 
     def work(progress: Progress) -> None:
-        from labprog.storage.tables import check_table_name, check_targets, write_table
+        from labprog.storage.tables import check_table_target, write_table
 
-        check_table_name(path)
-        check_targets([path], inputs)
+        check_table_target(path, inputs)
         write_table(path, columns(progress), progress)
 
     workspace.jobs.start(f"Exporting the {what}", work, lambda _: workspace.log.add("info", f"Saved {path}"))

@@ -7,9 +7,10 @@ import numpy as np
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, portion
 from labprog.core.samples import SECONDS_PER_HOUR, Array, Record, Samples
+from labprog.core.words import counted
 from labprog.storage.importing import remembered
 from labprog.storage.importing.counter import check_counter
-from labprog.storage.importing.errors import LayoutError, count
+from labprog.storage.importing.errors import LayoutError
 from labprog.storage.importing.opening import Opened
 from labprog.storage.importing.parser import NEEDS, Parser
 from labprog.storage.importing.polarity import Polarity, polarity_of
@@ -93,7 +94,7 @@ def record_of(opened: Opened, layout: Layout | None, progress: Progress) -> Reco
     if len(parsers) > 1:
         warnings.append(f"Joined the sheets {', '.join(parser.table.name for parser in parsers)}.")
     if "temperature" in rows and (blank := int(np.isnan(rows["temperature"]).sum())):
-        warnings.append(f"{first.columns['temperature'].label} has no reading on {count(blank, 'row')}; left blank.")
+        warnings.append(f"{first.columns['temperature'].label} has no reading on {counted(blank, 'row')}; left blank.")
     warnings += [*repairs, polarity.warning, *check_counter(samples, rows)]
     columns = {quantity: column.label.strip("'") for quantity, column in first.columns.items() if quantity in _SHOWN}
     metadata = {"columns": columns, "sign": polarity.describe()}

@@ -28,8 +28,3 @@ def naming(path: Path) -> Iterator[None]:
         raise LabprogError(f"Cannot open {path}: {error.strerror or error}. Check the path.") from None
     except MemoryError:
         raise LabprogError(f"Cannot read {path.name}: it does not fit in memory. Export it in parts.") from None
-
-
-def count(number: int, noun: str) -> str:
-    """Such as '1 row' or '1,200 rows'."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -3,8 +3,7 @@
 import re
 
 from labprog.core.documents import read_document, write_document
-from labprog.core.errors import LabprogError
-from labprog.core.folders import user_folder
+from labprog.core.folders import make_folder, user_folder
 from labprog.core.layout import Layout
 from labprog.core.settings import Settings
 from labprog.storage.importing.table import Table
@@ -35,10 +34,7 @@ def remember(key: str, layout: Layout | None) -> None:
     layouts = {known: kept for known, kept in _layouts().items() if known != key}
     if layout and (general := layout.changed({"sheet": None, "test": None})) != Layout():
         layouts[key] = general
-    try:
-        user_folder().mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise LabprogError(f"Cannot make {user_folder()}: {error.strerror}. Set LABPROG_HOME.") from None
+    make_folder(user_folder())
     write_document(user_folder(FILE), _Memory(layouts=layouts), VERSION, "How to read files, by their headings.")
 
 

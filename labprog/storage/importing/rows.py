@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
 from labprog.core.samples import Array
+from labprog.core.words import counted
 from labprog.storage.importing.columns import Column
-from labprog.storage.importing.errors import LayoutError, NoRowsError, count
+from labprog.storage.importing.errors import LayoutError, NoRowsError
 from labprog.storage.importing.header import cells_of
 from labprog.storage.importing.opening import PLAIN
 from labprog.storage.importing.splitting import CUT, LINE, SURPLUS, TEXT
@@ -151,10 +152,10 @@ class Sieve:
     def warnings(self) -> list[str]:
         """What has been left out so far. Blank lines and a short footer go without saying."""
         found = [
-            (self._damaged, f"Dropped {count(self._damaged.lines, 'row')} with no number in {self._labels()}"),
-            (self._surplus, f"Dropped {count(self._surplus.lines, 'row')} with more fields than there are headings"),
+            (self._damaged, f"Dropped {counted(self._damaged.lines, 'row')} with no number in {self._labels()}"),
+            (self._surplus, f"Dropped {counted(self._surplus.lines, 'row')} with more fields than there are headings"),
             (self._cut, "Dropped the last line, which is cut short"),
         ]
         if self._text.lines > min(self._footer_lines, _FOOTER_LINES):
-            found.append((self._text, f"Skipped {count(self._text.lines, 'line')} of text among the rows"))
+            found.append((self._text, f"Skipped {counted(self._text.lines, 'line')} of text among the rows"))
         return [f"{what} ({'first at ' * (tally.lines > 1)}{tally.first})." for tally, what in found if tally.lines]

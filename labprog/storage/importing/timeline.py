@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from labprog.core.samples import Array
+from labprog.core.words import counted
 from labprog.storage.importing.clocks import DAY_S
-from labprog.storage.importing.errors import LayoutError, count
+from labprog.storage.importing.errors import LayoutError
 from labprog.storage.importing.parser import MONTH_FIRST, Parser
 from labprog.storage.importing.rows import Mask, Rows, take
 from labprog.storage.importing.splitting import LINE
@@ -41,7 +42,7 @@ def mend_time(rows: Rows, parser: Parser) -> tuple[Rows, list[str]]:
         warnings.append("The rows run from newest to oldest; reversed them.")
     elif len(backs) > max(_FEW, _MOST_RESTARTS * len(rows["time"])):
         raise LayoutError(
-            f"the time in {parser.time.label} runs backwards on {count(len(backs), 'row')}. "
+            f"the time in {parser.time.label} runs backwards on {counted(len(backs), 'row')}. "
             "Sort the rows by time, or name the right column with --map time=COLUMN."
         )
     if parser.time.style == "duration":
@@ -96,7 +97,7 @@ def _past_midnight(rows: Rows, warnings: list[str]) -> tuple[Rows, list[str]]:
     wraps = np.diff(time_s, prepend=time_s[0]) < 3600 - DAY_S
     if time_s.max() >= DAY_S or not wraps.any():
         return rows, warnings
-    warning = f"The time is a time of day; added a day at each of {count(int(wraps.sum()), 'midnight')}."
+    warning = f"The time is a time of day; added a day at each of {counted(int(wraps.sum()), 'midnight')}."
     return {**rows, "time": time_s + DAY_S * np.cumsum(wraps)}, [*warnings, warning]
 
 
@@ -179,7 +180,7 @@ def _describe(rows: Rows, faults: _Faults) -> list[str]:
         (faults.restarts, "Joined the runs end to end across {} of the clock", "restart"),
     )
     return [
-        f"{what.format(count(len(where), noun))} ({'first ' * (len(where) > 1)}at line {rows[LINE][where[0]]:,.0f})."
+        f"{what.format(counted(len(where), noun))} ({'first ' * (len(where) > 1)}at line {rows[LINE][where[0]]:,.0f})."
         for where, what, noun in found
         if len(where)
     ]

@@ -13,9 +13,10 @@ from labprog.analysis.results import Analysis, Discharge
 from labprog.analysis.scoring import Scores
 from labprog.core.figure import Figure, Series
 from labprog.core.forecast import Distribution, Forecast
+from labprog.core.words import clock
 from labprog.storage.report.drawing import CLOCK, WIDE, drawn, panel
 from labprog.storage.report.findings import Tracked
-from labprog.storage.report.markup import Node, clock, table, tag
+from labprog.storage.report.markup import Node, table, tag
 
 TIME = f"Time {CLOCK}"
 SINCE = f"Time into the discharge {CLOCK}"

@@ -9,7 +9,8 @@ import numpy as np
 
 from labprog.core.figure import Figure, Series
 from labprog.core.samples import Array
-from labprog.storage.report.markup import clock, tag
+from labprog.core.words import clock
+from labprog.storage.report.markup import tag
 
 CLOCK = "(h:mm)"
 """An axis whose label ends so is in seconds, and is shown as hours and minutes."""

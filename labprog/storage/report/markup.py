@@ -42,11 +42,3 @@ def shown(value: Node | float, spec: str = "") -> Element | str:
     if isinstance(value, int):
         return ("yes" if value else "no") if isinstance(value, bool) else str(value)
     return format(value, spec or (".4g" if abs(value) < 1e4 else ".0f"))
-
-
-def clock(time_s: float | None, *, seconds: bool = True) -> str:
-    """A time on the file's own axis, as h:mm:ss or h:mm."""
-    if time_s is None:
-        return "–"
-    minutes, second = divmod(round(abs(time_s)), 60)
-    return f"{'−' if time_s < 0 else ''}{minutes // 60}:{minutes % 60:02}" + f":{second:02}" * seconds

@@ -15,17 +15,18 @@ from labprog.analysis.health.results import SECONDS_PER_DAY, Health, span
 from labprog.core.documents import replacing
 from labprog.core.errors import LabprogError
 from labprog.core.folders import shipped
+from labprog.core.words import clock
 from labprog.storage.report import discharges
 from labprog.storage.report.drawing import drawn, panel
 from labprog.storage.report.findings import Findings, Tracked
-from labprog.storage.report.markup import Node, clock, table, tag
+from labprog.storage.report.markup import Node, table, tag
 from labprog.storage.report.provenance import provenance
-from labprog.storage.tables import check_targets
+from labprog.storage.targets import Inputs, check_targets
 
 SELF_CONTAINED = "default-src 'none'; style-src 'unsafe-inline'"
 
 
-def check_report_target(path: Path, inputs: Iterable[Path | str | None]) -> None:
+def check_report_target(path: Path, inputs: Inputs) -> None:
     """Refuse, before any work is done, a place that a report must not go."""
     check_targets([path], inputs)
     if path.suffix.lower() not in (".html", ".htm"):

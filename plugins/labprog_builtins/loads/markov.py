@@ -17,7 +17,7 @@ class Markov(LoadModel):
 
     name = "markov"
 
-    courses: int = setting(25, "How many realisations of the chain to draw", low=1, high=1000)
+    courses: int = setting(25, "How many realizations of the chain to draw", low=1, high=1000)
 
     def future(self, history: Samples, rng: np.random.Generator) -> FutureLoad:
         current_a, dt_s = _even_steps(history)

@@ -130,8 +130,8 @@ class Fade(LifeModel):
     noise: float | None = setting(None, "Scatter of the measured SOH; by default from the sisters", low=1e-5, high=0.2)
     walk: float = setting(1.5, "The standard deviation of ω1, in units of the noise", low=0, high=100)
     drift: float = setting(0.1, "How far x2 drifts while a quarter is lost, as a share of 1 − η", low=0, high=10)
-    particles: int = setting(50, "Particles in a realisation", low=10, high=1000)
-    realizations: int = setting(40, "Realisations, pooled in one filter", low=1, high=200)
+    particles: int = setting(50, "Particles in a realization", low=10, high=1000)
+    realizations: int = setting(40, "Realizations, pooled in one filter", low=1, high=200)
 
     @property
     def estimator(self) -> Choice:
