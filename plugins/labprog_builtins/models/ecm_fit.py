@@ -15,7 +15,7 @@ TYPICAL_OHM_AH = np.array([0.1, 0.03, 0.04])
 STEADY_SPREAD = 0.05
 MOST_ROWS = 20_000
 # The weights of what is assumed, beside the mean squared error in V². Resistances count by their drop.
-_PULL, _EVEN_OHM, _SMOOTH_OCV, _END_WEIGHT = 1e-5, 1e-3, 1e-9, 0.02
+_PULL, _EVEN_OHM, _RIGID_OHM, _SMOOTH_OCV, _END_WEIGHT = 1e-5, 1e-3, 1e3, 1e-9, 0.02
 _LEAST_SLOPE_V = 0.01
 
 
@@ -36,11 +36,12 @@ def fit_circuit(discharge: Samples, cell: Cell, like: Circuit | None) -> Circuit
     currents_a, voltage_v = np.array([discharge.current_a, x[FAST], x[SLOW]])[:, rows], discharge.voltage_v[rows]
     soc, voltage_v[-1] = np.maximum(x[SOC, rows], 0), max(voltage_v[-1], cell.cutoff_v)
     weights = weights[rows] / weights[rows].sum()
-    lags_s = [like.lag_s if like else 0.0] if is_steady(discharge) else TRIAL_LAGS_S
-    trials = [
-        _solve(soc - lag_s * currents_a[2] / (3600 * cell.capacity_ah), currents_a, voltage_v, weights, assumed_ohm)
-        for lag_s in lags_s
-    ]
+    # Under a steady load the resistances keep their shape, or it would creep from one cycle to the next.
+    lags_s, evenness = (
+        ([like.lag_s if like else 0.0], _RIGID_OHM) if is_steady(discharge) else (TRIAL_LAGS_S, _EVEN_OHM)
+    )
+    surfaces = (soc - lag_s * currents_a[2] / (3600 * cell.capacity_ah) for lag_s in lags_s)
+    trials = [_solve(surface, currents_a, voltage_v, weights, assumed_ohm, evenness) for surface in surfaces]
     best = int(np.argmin([error_v for error_v, _ in trials]))
     error_v, columns = trials[best]
     names = ("soc", "ocv_v", "r0_ohm", "r1_ohm", "r2_ohm")
@@ -70,7 +71,7 @@ def _weights(discharge: Samples) -> Array:
 
 
 def _solve(
-    surface: Array, currents_a: Array, voltage_v: Array, weights: Array, assumed_ohm: Array
+    surface: Array, currents_a: Array, voltage_v: Array, weights: Array, assumed_ohm: Array, evenness: float
 ) -> tuple[float, list[Array]]:
     """The RMS error, and the table's columns. The unknowns, none negative, are the OCV's rises and the resistances."""
     from scipy.optimize import nnls
@@ -87,7 +88,7 @@ def _solve(
     normal[:count, :count] += _SMOOTH_OCV * bends.T @ (bends * np.minimum(OCV_KNOTS[1:-1, None] / 0.15, 1) ** 2)
     steps = np.diff(np.eye(len(OHM_KNOTS)), axis=0) * np.minimum(OHM_KNOTS[1:, None] / 0.25, 1)
     belief = (
-        weights @ currents_a[0] ** 2 * np.kron(np.eye(3), _PULL * np.eye(len(OHM_KNOTS)) + _EVEN_OHM * steps.T @ steps)
+        weights @ currents_a[0] ** 2 * np.kron(np.eye(3), _PULL * np.eye(len(OHM_KNOTS)) + evenness * steps.T @ steps)
     )
     normal[count:, count:] += belief
     right[count:] += belief @ assumed_ohm.ravel()
