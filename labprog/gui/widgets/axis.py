@@ -22,6 +22,15 @@ class Axis(pg.AxisItem):
         self.enableAutoSIPrefix(False)
         self.setStyle(tickAlpha=255, tickTextOffset=4)
 
+    def setRange(self, low: float, high: float) -> None:
+        super().setRange(low, high)
+        if (
+            self.orientation == "left"
+            and self.fixedWidth
+            and (needed := self.room_for(low, high) + 6) > self.fixedWidth
+        ):
+            self.setWidth(needed)  # pyqtgraph leaves out numbers that do not fit
+
     def set_clock(self, clock: Clock) -> None:
         if clock != self.clock:
             self.clock, self.picture = clock, None
@@ -50,12 +59,19 @@ class Axis(pg.AxisItem):
             return self.clock.text(value, seconds=True)
         return f"{value:.4g}" if abs(value) < 1e4 else f"{value:.0f}"
 
+    def room_for(self, low: float, high: float) -> int:
+        """The pixels that a clock's reading takes in this range: hours can run to four digits."""
+        if not (self.clock and abs(high) < 1e15):
+            return 0
+        return QFontMetrics(self.font()).horizontalAdvance(self.clock.text(high, seconds=abs(high - low) < 600))
+
     def boundingRect(self) -> Any:
         """With room for the numbers at both ends, which pyqtgraph would leave out."""
         return super().boundingRect().adjusted(*((0, -8, 0, 8) if self.orientation == "left" else (-16, 0, 8, 0)))
 
     def tickSpacing(self, low: float, high: float, pixels: float) -> list[tuple[float, float]]:
-        least = abs(high - low) * (min(15 + pixels / 20, 28) if self.orientation == "left" else 60) / max(pixels, 1)
+        apart = min(15 + pixels / 20, 28) if self.orientation == "left" else max(60, self.room_for(low, high) + 12)
+        least = abs(high - low) * apart / max(pixels, 1)
         if not 0 < least < 1e300:
             return []
         if self.clock and least <= _DAY_STEPS_S[-1]:
