@@ -24,7 +24,8 @@ from labprog.core.cell import Cell
 from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
 from labprog.core.samples import Record, Samples
-from labprog.storage import ageing, cells, reading, runs, setups
+from labprog.storage import ageing, cells, reading, runs
+from labprog.storage.partial_setup import PartialSetup
 
 __all__ = [
     "Analysis",
@@ -89,7 +90,7 @@ def analyze(
     source: Source,
     *,
     cell: Cell | File | None = None,
-    scheme: str = "auto",
+    scheme: str | None = None,
     settings: Mapping[str, Any] | None = None,
     load: File | None = None,
     cutoff_v: float | None = None,
@@ -97,17 +98,16 @@ def analyze(
     capacity_ah: float | None = None,
     initial_soc: float | None = None,
     every_s: float | None = None,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> Analysis:
     """Track the SOC and forecast each discharge.
 
     `cell` is a cell, a cell file or a preset's name. `settings` changes the scheme, as in `{"estimator": "pf",
     "estimator.particles": 200}`. `load` replaces the learned future load: "3A", "10W", or a profile's file.
+    What is left open is as a run was recorded; for other files, the scheme is `auto` and the seed 0.
     """
     test = {"cutoff_v": cutoff_v, "end_soc": end_soc, "capacity_ah": capacity_ah, "initial_soc": initial_soc}
-    setup = _setup(cell, scheme, settings, load, **test, every_s=every_s, seed=seed)
-    if not isinstance(source, Record):
-        setup = runs.setup_for(Path(source), setup)
+    setup = _setup(source, cell, scheme, settings, load, **test, every_s=every_s, seed=seed)
     return offline.analyze(_record(source), setup)
 
 
@@ -125,14 +125,16 @@ def compare(
     every_s: float | None = None,
     realizations: int = 5,
     jobs: int | None = 1,
-    seed: int = 0,
+    seed: int | None = None,
 ) -> Comparison:
     """Run several schemes on one record, each over several seeds, and score them with every metric.
 
     `jobs=None` uses all cores; a script then needs the usual `if __name__ == "__main__":`.
     """
     test = {"cutoff_v": cutoff_v, "end_soc": end_soc, "capacity_ah": capacity_ah, "initial_soc": initial_soc}
-    chosen = [_setup(cell, name, settings, None, **test, every_s=every_s, seed=seed) for name in _several(schemes)]
+    chosen = [
+        _setup(source, cell, name, settings, None, **test, every_s=every_s, seed=seed) for name in _several(schemes)
+    ]
     options = CompareOptions.checked({"realizations": realizations, "true_soc": true_soc, "jobs": jobs}, "Bad option")
     return comparison.compare(_record(source), chosen, options)
 
@@ -149,6 +151,7 @@ def health(
     seed: int = 0,
 ) -> Health:
     """Forecast the end of life from a capacity table or any cycling record. `priors` are sister cells' tests."""
+    rated_ah = ageing.rated_ah_of(_file(source)) if rated_ah is None else rated_ah
     given = {"rated_ah": rated_ah, "threshold": threshold, "model": model, "seed": seed}
     options, cutoff_v = HealthOptions.checked(given, "Bad option"), Options.checked({"cutoff_v": cutoff_v}).cutoff_v
     test, *sisters = (
@@ -162,14 +165,25 @@ def _record(source: Source) -> Record:
     return source if isinstance(source, Record) else read(source)
 
 
+def _file(source: Source) -> Path | None:
+    return runs.run_of(source) if isinstance(source, Record) else Path(source)
+
+
 def _several(items: Sequence[Any]) -> Sequence[Any]:
     """One name or path stands for a list of one, and is not taken letter by letter."""
     return [items] if isinstance(items, str | PathLike | Record) else items
 
 
 def _setup(
-    cell: Cell | File | None, scheme: str, settings: Mapping[str, Any] | None, load: File | None, **options: Any
+    source: Source,
+    cell: Cell | File | None,
+    scheme: str | None,
+    settings: Mapping[str, Any] | None,
+    load: File | None,
+    **options: Any,
 ) -> Setup:
     changes = [f"{name}={value}" for name, value in (settings or {}).items()]
     known = cell if cell is None or isinstance(cell, Cell) else Path(cell)
-    return setups.make_setup(known, scheme, changes, None if load is None else Path(load), **options)
+    return PartialSetup.of(known, scheme, changes, None if load is None else Path(load), **options).completed(
+        _file(source)
+    )

@@ -1,4 +1,6 @@
 import os
+import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,10 @@ from hypothesis import settings
 from labprog import registry
 from labprog.cli import main
 from labprog.core.samples import Samples
+from labprog.simulator.cell import CellSpec
+from labprog.simulator.server import Simulator
+
+PATIENCE_S = 120
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("quick", max_examples=30, derandomize=True, deadline=None, database=None)
@@ -62,3 +68,57 @@ def write(tmp_path):
         return tmp_path / name
 
     return save
+
+
+@pytest.fixture
+def save_samples(tmp_path):
+    """Saves samples as a plain table, and gives the path."""
+
+    def save(samples, name="simulated.csv"):
+        rows = np.column_stack([samples.time_s, samples.current_a, samples.voltage_v])
+        np.savetxt(tmp_path / name, rows, "%.6f", ",", header="time_s,current_a,voltage_v", comments="")
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def save_capacities(tmp_path):
+    """Saves the table of a 2 Ah cell that fades evenly to 80 % at cycle `life`, and gives the path."""
+
+    def save(cycles=20, name="cell.csv", life=60.5):
+        (path := tmp_path / name).parent.mkdir(exist_ok=True)
+        path.write_text("cycle,capacity_ah\n" + "".join(f"{n},{2 - 0.4 * n / life}\n" for n in range(1, cycles + 1)))
+        return path
+
+    return save
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def simulator(cleanup):
+    """Serves a simulated instrument until the test ends."""
+
+    def make(instrument="bk-8600", speed=1.0, load=None, **cell):
+        return cleanup.enter_context(Simulator(instrument, CellSpec(**cell), speed=speed, load=load))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Waits for a condition, and gives its value."""
+
+    def wait(condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "waited in vain"
+            time.sleep(0.01)
+        return result
+
+    return wait

@@ -48,3 +48,8 @@ def main(arguments: list[str] | None = None) -> None:
     except LabprogError as error:
         print(f"labprog: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except OSError as error:  # merely asking whether a path exists can fail, as in a folder that may not be read
+        if error.filename is None:
+            raise
+        print(f"labprog: Cannot use {error.filename}: {error.strerror}. Check the path.", file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -5,8 +5,22 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.options import (
+    Capacity,
+    Cell,
+    Cutoff,
+    EndSoc,
+    Every,
+    File,
+    InitialSoc,
+    Json,
+    Load,
+    Map,
+    RunSeed,
+    Scheme,
+    Set,
+    layout_of,
+)
 from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 if TYPE_CHECKING:
@@ -24,12 +38,12 @@ def analyze(
     cutoff: Cutoff = None,
     end_soc: EndSoc = None,
     capacity: Capacity = None,
-    scheme: Scheme = "auto",
+    scheme: Scheme = None,
     changes: Set = None,
     initial_soc: InitialSoc = None,
     load: Load = None,
     every: Every = None,
-    seed: Seed = 0,
+    seed: RunSeed = None,
     estimates: Estimates = None,
     mapping: Map = None,
     json: Json = False,
@@ -37,18 +51,17 @@ def analyze(
     """Track the state of charge, and forecast the end of each discharge."""
     from labprog.analysis import offline
     from labprog.storage.exports import estimate_columns
+    from labprog.storage.partial_setup import PartialSetup
     from labprog.storage.reading import read
-    from labprog.storage.runs import setup_for
-    from labprog.storage.setups import make_setup
     from labprog.storage.tables import check_table_target, write_table
 
     if estimates:
         check_table_target(estimates, [file, cell, scheme, load])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
-    setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
+    setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed).completed(file)
     with progress_bar() as progress:
         record = read(file, layout_of(mapping), progress)
-        analysis = offline.analyze(record, setup_for(file, setup), progress)
+        analysis = offline.analyze(record, setup, progress)
     warn(analysis.warnings)
     if estimates:
         write_table(estimates, estimate_columns(analysis))

@@ -7,8 +7,22 @@ from typing import Annotated
 from typer import Exit, Option
 
 from labprog.cli.health import Model, Prior, Threshold
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, Files, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.options import (
+    Capacity,
+    Cell,
+    Cutoff,
+    EndSoc,
+    Every,
+    Files,
+    InitialSoc,
+    Json,
+    Load,
+    Map,
+    RunSeed,
+    Scheme,
+    Set,
+    layout_of,
+)
 from labprog.cli.output import print_json, print_table, progress_bar
 from labprog.core.errors import LabprogError
 from labprog.core.words import printable
@@ -26,12 +40,12 @@ def batch(
     cutoff: Cutoff = None,
     end_soc: EndSoc = None,
     capacity: Capacity = None,
-    scheme: Scheme = "auto",
+    scheme: Scheme = None,
     changes: Set = None,
     initial_soc: InitialSoc = None,
     load: Load = None,
     every: Every = None,
-    seed: Seed = 0,
+    seed: RunSeed = None,
     threshold: Threshold = 0.8,
     life_model: Model = "auto",
     prior: Prior = None,
@@ -42,11 +56,11 @@ def batch(
 ) -> None:
     """Write a report for each file, and a summary. A bad file stops no other; the exit status is then 1."""
     from labprog.storage.batch import HEADINGS, INDEX, run_batch
+    from labprog.storage.partial_setup import PartialSetup
     from labprog.storage.report.findings import Request
-    from labprog.storage.setups import make_setup
 
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
-    setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
+    setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
         request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
         inputs = [cell, scheme, load, *(prior or ())]

@@ -5,8 +5,20 @@ from typing import Annotated
 
 from typer import Option
 
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Seed, Set
+from labprog.cli.options import (
+    Capacity,
+    Cell,
+    Cutoff,
+    EndSoc,
+    Every,
+    File,
+    InitialSoc,
+    Json,
+    Map,
+    RunSeed,
+    Set,
+    layout_of,
+)
 from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 Schemes = Annotated[
@@ -32,7 +44,7 @@ def compare(
     initial_soc: InitialSoc = None,
     true_soc: TrueSoc = None,
     every: Every = None,
-    seed: Seed = 0,
+    seed: RunSeed = None,
     jobs: Jobs = None,
     output: Output = None,
     mapping: Map = None,
@@ -42,8 +54,8 @@ def compare(
     from labprog.analysis.compare import comparison
     from labprog.analysis.compare.options import CompareOptions
     from labprog.storage.exports import comparison_columns
+    from labprog.storage.partial_setup import PartialSetup
     from labprog.storage.reading import read
-    from labprog.storage.setups import make_setup
     from labprog.storage.tables import check_table_target, write_table
 
     asked = {"realizations": realizations, "true_soc": true_soc, "jobs": jobs}
@@ -51,7 +63,8 @@ def compare(
     if output:
         check_table_target(output, [file, cell, *schemes])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
-    setups = [make_setup(cell, name, changes or (), None, **test, every_s=every, seed=seed) for name in schemes]
+    given = (PartialSetup.of(cell, name, changes, None, **test, every_s=every, seed=seed) for name in schemes)
+    setups = [each.completed(file) for each in given]
     with progress_bar() as progress:
         record = read(file, layout_of(mapping), progress)
         found = comparison.compare(record, setups, options, progress)

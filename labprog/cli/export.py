@@ -6,8 +6,22 @@ from typing import Annotated
 
 from typer import Option
 
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, File, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.options import (
+    Capacity,
+    Cell,
+    Cutoff,
+    EndSoc,
+    Every,
+    File,
+    InitialSoc,
+    Json,
+    Load,
+    Map,
+    RunSeed,
+    Scheme,
+    Set,
+    layout_of,
+)
 from labprog.cli.output import print_json, progress_bar, warn
 from labprog.core.words import counted, printable
 
@@ -33,12 +47,12 @@ def export(
     cutoff: Cutoff = None,
     end_soc: EndSoc = None,
     capacity: Capacity = None,
-    scheme: Scheme = "auto",
+    scheme: Scheme = None,
     changes: Set = None,
     initial_soc: InitialSoc = None,
     load: Load = None,
     every: Every = None,
-    seed: Seed = 0,
+    seed: RunSeed = None,
     mapping: Map = None,
     json: Json = False,
 ) -> None:
@@ -55,11 +69,10 @@ def export(
         else:
             from labprog.analysis.cycles.table import cycle_table
             from labprog.analysis.offline import analyze
-            from labprog.storage.runs import setup_for
-            from labprog.storage.setups import make_setup
+            from labprog.storage.partial_setup import PartialSetup
 
             test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
-            setup = setup_for(file, make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed))
+            setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed).completed(file)
             if table is Table.CYCLES:
                 cycles = cycle_table(record, setup.cutoff_v, progress)
                 columns, warnings = cycles.columns(), cycles.capacities.warnings

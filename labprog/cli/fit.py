@@ -5,8 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Files, Json, Seed
+from labprog.cli.options import Files, Json, Map, Seed, layout_of
 from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 Cutoff = Annotated[float, Option("--cutoff", metavar="V", help="The voltage at which the discharges end.")]

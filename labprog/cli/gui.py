@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from labprog.cli import options
-from labprog.cli.import_options import Map, layout_of
 
 if TYPE_CHECKING:
     from labprog.gui.workspace import Workspace
@@ -30,12 +29,12 @@ def gui(
     cutoff: options.Cutoff = None,
     end_soc: options.EndSoc = None,
     capacity: options.Capacity = None,
-    scheme: options.Scheme = "auto",
+    scheme: options.Scheme = None,
     changes: options.Set = None,
     initial_soc: options.InitialSoc = None,
     every: options.Every = None,
-    seed: options.Seed = 0,
-    mapping: Map = None,
+    seed: options.RunSeed = None,
+    mapping: options.Map = None,
     screenshot: Screenshot = None,
     after: After = None,
     theme: Theme = None,
@@ -45,7 +44,7 @@ def gui(
     """Open the window, with any files in it."""
     from labprog.gui.launch import View, launch
 
-    layout = layout_of(mapping)
+    layout = options.layout_of(mapping)
     flags = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     given = {name: value for name, value in {**flags, "every_s": every, "seed": seed}.items() if value is not None}
 
@@ -53,6 +52,6 @@ def gui(
         from labprog.gui.choices import Choices
 
         for path in files or ():
-            workspace.open(path, layout, Choices(cell, scheme, changes or (), given))
+            workspace.open(path, layout, Choices(cell, scheme or "auto", changes or (), given))
 
     launch(begin, View(screenshot, after, theme, tab, size))

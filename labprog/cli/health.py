@@ -5,10 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Json, Seed
+from labprog.cli.options import Json, Map, Seed, layout_of, pairs
 from labprog.cli.output import print_json, print_table, progress_bar, warn
-from labprog.core.errors import LabprogError
 
 if TYPE_CHECKING:
     from labprog.analysis.health.results import Health
@@ -40,27 +38,21 @@ def health(
     """Track the state of health, and forecast the end of life."""
     from labprog.analysis.health.monitor import HealthMonitor, HealthOptions
     from labprog.analysis.setup import Options
-    from labprog.storage.ageing import read_ageing
+    from labprog.storage.ageing import rated_ah_of, read_ageing
 
+    rated = rated_ah_of(file) if rated is None else rated
     given = {"rated_ah": rated, "threshold": threshold, "cycle_hours": cycle_hours, "model": model, "seed": seed}
     options = HealthOptions.checked(given, "Bad option")
     cutoff_v, layout = Options.checked({"cutoff_v": cutoff}, "Bad option").cutoff_v, layout_of(mapping)
     with progress_bar() as progress:
         sisters = [read_ageing(path, cutoff_v, layout, progress)[0] for path in prior or ()]
-        monitor = HealthMonitor(options, sisters, _settings(changes or []))
+        monitor = HealthMonitor(options, sisters, pairs("--set", changes, "particles=100"))
         found = monitor.assess(*read_ageing(file, cutoff_v, layout, progress), progress)
     warn([*found.warnings, *found.scores.failures])
     if json:
         print_json(found.to_json())
     else:
         _print(found)
-
-
-def _settings(changes: list[str]) -> dict[str, str]:
-    for change in changes:
-        if "=" not in change:
-            raise LabprogError(f"--set takes SETTING=VALUE, such as particles=100, not '{change}'.")
-    return {name.strip(): value.strip() for name, _, value in (change.partition("=") for change in changes)}
 
 
 def _print(found: "Health") -> None:

@@ -4,8 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import File, Json
+from labprog.cli.options import File, Json, Map, layout_of
 from labprog.cli.output import print_json, progress_bar, warn
 from labprog.core.words import clock
 
@@ -48,8 +47,10 @@ def _table_figures(table: "CapacityTable") -> dict[str, Any]:
         "format": "capacity table",
         "rows": len(table.cycle),
         **dict.fromkeys((*_OF_SAMPLES, "discharges")),
-        "cycles": table.cycle[[0, -1]].tolist(),
-        "capacity_ah": table.capacity_ah[[0, -1]].tolist(),
+        "first_cycle": float(table.cycle[0]),
+        "last_cycle": float(table.cycle[-1]),
+        "first_capacity_ah": float(table.capacity_ah[0]),
+        "last_capacity_ah": float(table.capacity_ah[-1]),
         "warnings": list(table.warnings),
     }
 
@@ -58,8 +59,8 @@ def _table_lines(figures: dict[str, Any]) -> dict[str, str | None]:
     return {
         "Format": figures["format"],
         "Rows": f"{figures['rows']:,}",
-        "Cycles": "{:g} to {:g}".format(*figures["cycles"]),
-        "Capacity": "{:.4g} Ah at first, {:.4g} Ah at last".format(*figures["capacity_ah"]),
+        "Cycles": "{first_cycle:g} to {last_cycle:g}".format(**figures),
+        "Capacity": "{first_capacity_ah:.4g} Ah at first, {last_capacity_ah:.4g} Ah at last".format(**figures),
     }
 
 

@@ -1,18 +1,27 @@
-"""The arguments and flags that several commands share."""
+"""The arguments and flags that several commands share, and how they are read."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+
+from labprog.core.errors import LabprogError
+
+if TYPE_CHECKING:
+    from labprog.core.layout import Layout
 
 File = Annotated[Path, Argument(metavar="FILE", help="A cycler export, a CSV file or a run.", show_default=False)]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Cycler exports, CSV files or runs.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Cell = Annotated[str | None, Option("--cell", metavar="CELL", help="A cell file, or a preset such as nmc, nca or lfp.")]
 Cutoff = Annotated[float | None, Option("--cutoff", metavar="V", help="Cut-off voltage; by default the cell file's.")]
-EndSoc = Annotated[float | None, Option("--end-soc", metavar="X", help="End at this SOC (0..1) instead.")]
+EndSoc = Annotated[float | None, Option("--end-soc", metavar="X", help="End at this SOC (0..1), if first.")]
 Capacity = Annotated[float | None, Option("--capacity", metavar="AH", help="Rated capacity; scales a preset.")]
-Scheme = Annotated[str, Option("--scheme", metavar="NAME", help="A scheme from `labprog plugins`, or a scheme file.")]
+Scheme = Annotated[
+    str | None, Option("--scheme", metavar="NAME", help="A scheme or its file; by default auto, or a run's own.")
+]
 Set = Annotated[
     list[str] | None,
     Option("--set", metavar="PART[.SETTING]=VALUE", help="Change the scheme: estimator=pf, estimator.particles=200."),
@@ -23,3 +32,38 @@ Load = Annotated[
 ]
 Every = Annotated[float | None, Option("--every", metavar="S", help="Seconds of discharge between forecasts.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="Seed of all random draws.")]
+RunSeed = Annotated[
+    int | None, Option("--seed", metavar="N", help="Seed of all random draws; by default 0, or a run's own.")
+]
+Map = Annotated[
+    list[str] | None,
+    Option(
+        "--map",
+        metavar="KEY=VALUE",
+        help="How to read the file, where it cannot be worked out: time=2,current=Amps,current_unit=mA,"
+        "positive=charge. Columns go by name or by number.",
+    ),
+]
+# Only a comma that starts another pair separates: a column's name may hold one.
+_BETWEEN_PAIRS = re.compile(r",(?=\s*[\w-]+\s*=)")
+
+
+def pairs(flag: str, texts: Iterable[str] | None, example: str) -> dict[str, str]:
+    """What a repeated flag of KEY=VALUE says."""
+    values = {}
+    for text in texts or ():
+        key, _, value = map(str.strip, text.partition("="))
+        if not (key and value):
+            raise LabprogError(f"{flag} takes KEY=VALUE, such as {example}, not '{text}'.")
+        values[key.replace("-", "_")] = value
+    return values
+
+
+def layout_of(mapping: list[str] | None) -> "Layout | None":
+    """What the `--map` flags say, or None if there are none."""
+    if not mapping:
+        return None
+    from labprog.core.layout import Layout
+
+    given = pairs("--map", (pair for flag in mapping for pair in _BETWEEN_PAIRS.split(flag)), "current_unit=mA")
+    return Layout.checked({key.lower(): value for key, value in given.items()}, "--map")

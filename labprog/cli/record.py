@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 from labprog.cli import options
-from labprog.cli.import_options import Map, layout_of
+from labprog.cli.output import print_json, warn
 from labprog.core.errors import LabprogError
 
 if TYPE_CHECKING:
@@ -65,18 +65,18 @@ def record(
     baud: Baud = None,
     timeout: Timeout = None,
     follow: Follow = None,
-    mapping: Map = None,
+    mapping: options.Map = None,
     resume: Resume = False,
     go_on: Continue = False,
     bench: BenchFile = None,
     save_bench: SaveBench = None,
     cell: options.Cell = None,
     capacity: options.Capacity = None,
-    scheme: options.Scheme = "auto",
+    scheme: options.Scheme = None,
     changes: options.Set = None,
     initial_soc: options.InitialSoc = None,
     every: options.Every = None,
-    seed: options.Seed = 0,
+    seed: options.RunSeed = None,
     json: options.Json = False,
 ) -> None:
     """Record and track a cell live. It only watches, unless told to discharge or to run a protocol."""
@@ -93,15 +93,15 @@ def record(
         name=name,
         connection=connection,
         follow=follow,
-        layout=layout_of(mapping),
+        layout=options.layout_of(mapping),
         interval_s=interval,
         cell=cell,
-        scheme=None if scheme == "auto" else scheme,
+        scheme=scheme,
         changes=changes,
-        options=_given(capacity_ah=capacity, initial_soc=initial_soc, every_s=every, seed=seed or None),
+        options=_given(capacity_ah=capacity, initial_soc=initial_soc, every_s=every, seed=seed),
         alarms=_given(end_within_min=warn_within, risk=risk),
     )
-    bounds = Limits.checked(_given(cutoff_v=cutoff) | _pairs(limits or []), "Bad limit")
+    bounds = Limits.checked(_given(cutoff_v=cutoff) | options.pairs("--limit", limits, "max_current_a=5"), "Bad limit")
     request = Request(test, go_on, bounds, duration, ends_at_cutoff=bool(cutoff and resource and not past_cutoff))
     if resume or go_on:
         _refuse(not output or bool(bench or save_bench), "To resume, name one run with -o, and no bench set-up.")
@@ -118,7 +118,7 @@ def record(
     config = ChannelConfig.checked(named | settings, "Bad option")
     if save_bench:
         _refuse(bool(test or output), "--save-bench records nothing. Leave -o, --discharge and --protocol out.")
-        return _save(save_bench, config)
+        return _save(save_bench, config, json)
     _refuse(not output, "Name the run to write with -o RUN.labprog.")
     assert output
     raise Exit(record_all([(config, output)], request, json))
@@ -131,12 +131,6 @@ def _refuse(is_wrong: bool, message: str) -> None:
 
 def _given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, {}, [])}
-
-
-def _pairs(limits: list[str]) -> dict[str, str]:
-    for limit in limits:
-        _refuse("=" not in limit, f"--limit takes NAME=VALUE, such as max_current_a=5, not '{limit}'.")
-    return {name.strip().replace("-", "_"): value for name, _, value in (limit.partition("=") for limit in limits)}
 
 
 def _test(discharge: float | None, protocol: Path | None, go_on: bool) -> "Protocol | None":
@@ -152,7 +146,6 @@ def _test(discharge: float | None, protocol: Path | None, go_on: bool) -> "Proto
 
 def _resumed(path: Path, settings: dict[str, Any]) -> "ChannelConfig":
     """The run's own settings, at the address that is given now."""
-    from labprog.cli.output import warn
     from labprog.storage.run_schema import RunInfo
     from labprog.storage.runs import open_run
 
@@ -182,10 +175,14 @@ def _channels_of(bench: Path, folder: Path | None) -> "list[tuple[ChannelConfig,
     return list(zip(configs, paths, strict=True))
 
 
-def _save(path: Path, config: "ChannelConfig") -> None:
+def _save(path: Path, config: "ChannelConfig", json: bool) -> None:
     from labprog.storage.benches import load_bench, save_bench
 
     config.setup()
     others = [other for other in (load_bench(path) if path.exists() else ()) if other.name != config.name]
     save_bench(path, [*others, config])
-    print(f"{path} holds: {', '.join(each.name for each in (*others, config))}.")
+    names = [each.name for each in (*others, config)]
+    if json:
+        print_json({"output": str(path), "channels": names})
+    else:
+        print(f"{path} holds: {', '.join(names)}.")

@@ -6,8 +6,21 @@ from typing import Annotated
 from typer import Argument, Option
 
 from labprog.cli.health import Model, Prior, Threshold
-from labprog.cli.import_options import Map, layout_of
-from labprog.cli.options import Capacity, Cell, Cutoff, EndSoc, Every, InitialSoc, Json, Load, Scheme, Seed, Set
+from labprog.cli.options import (
+    Capacity,
+    Cell,
+    Cutoff,
+    EndSoc,
+    Every,
+    InitialSoc,
+    Json,
+    Load,
+    Map,
+    RunSeed,
+    Scheme,
+    Set,
+    layout_of,
+)
 from labprog.cli.output import print_json, progress_bar, warn
 from labprog.core.words import printable
 
@@ -22,12 +35,12 @@ def report(
     cutoff: Cutoff = None,
     end_soc: EndSoc = None,
     capacity: Capacity = None,
-    scheme: Scheme = "auto",
+    scheme: Scheme = None,
     changes: Set = None,
     initial_soc: InitialSoc = None,
     load: Load = None,
     every: Every = None,
-    seed: Seed = 0,
+    seed: RunSeed = None,
     threshold: Threshold = 0.8,
     life_model: Model = "auto",
     prior: Prior = None,
@@ -35,13 +48,13 @@ def report(
     json: Json = False,
 ) -> None:
     """Write one self-contained HTML page of plots, cycles, forecasts, metrics and settings."""
+    from labprog.storage.partial_setup import PartialSetup
     from labprog.storage.report.findings import Request
     from labprog.storage.report.page import check_report_target, write_report
-    from labprog.storage.setups import make_setup
 
     check_report_target(output, [file, cell, scheme, load, *(prior or ())])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
-    setup = make_setup(cell, scheme, changes or (), load, **test, every_s=every, seed=seed)
+    setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
         request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
         findings = request.findings(file, progress)

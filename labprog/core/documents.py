@@ -41,6 +41,8 @@ def read_document(path: Path, schema: type[Document], what: str, version: int) -
 
 def _parsed(raw: bytes, subject: str) -> dict[str, Any]:
     text = decoder_for(raw).decode(raw, final=True).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise LabprogError(f"{subject} is not a text file. Check the path.")
     if not is_unicode(raw) and _FOREIGN_WORD.search(text):
         raise LabprogError(f"{subject} has text in a code page that it does not name. Save it as UTF-8.")
     try:

@@ -9,6 +9,7 @@ from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
 from labprog.core.samples import Record
 from labprog.storage.reading import read_samples_or_table
+from labprog.storage.runs import is_run, run_of, run_setup
 
 
 def read_ageing(
@@ -20,6 +21,13 @@ def read_ageing(
 
 
 def ageing_of(record: Record, cutoff_v: float | None, progress: Progress = silent) -> tuple[CapacityTable, Pace | None]:
-    """The same, of a record that has been read."""
+    """The same, of a record that has been read. A run's cut-off is by default the one that it was recorded with."""
+    if cutoff_v is None and (run := run_of(record)):
+        cutoff_v = run_setup(run).cutoff_v
     cycles = cycle_table(record, cutoff_v, progress)
     return cycles.capacities, cycles.pace
+
+
+def rated_ah_of(file: Path | None) -> float | None:
+    """The rated capacity that a run was recorded with; None for any other file."""
+    return run_setup(file).options.capacity_ah if file and is_run(file) else None

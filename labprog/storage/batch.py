@@ -17,6 +17,7 @@ from labprog.core.words import counted, printable
 from labprog.storage.report.findings import Findings, Request
 from labprog.storage.report.markup import Node, shown, table, tag
 from labprog.storage.report.page import write_page, write_report
+from labprog.storage.runs import is_run
 from labprog.storage.tables import write_table
 from labprog.storage.targets import Inputs, check_targets
 
@@ -43,7 +44,7 @@ class Outcome:
     eol_median: float | None = None
     eol_low: float | None = None
     eol_high: float | None = None
-    warnings: int | None = None
+    warning_count: int | None = None
 
     def in_words(self) -> list[str]:
         """Under `HEADINGS`, after the file's name."""
@@ -54,7 +55,8 @@ class Outcome:
         sizes = (shown(capacity_ah, "#.4g") for capacity_ah in (self.first_capacity_ah, self.last_capacity_ah))
         soh = shown(self.soh and 100 * self.soh, ".1f")
         return [
-            str(cell) for cell in (*map(shown, (self.cycles, self.complete_cycles)), *sizes, soh, end, self.warnings)
+            str(cell)
+            for cell in (*map(shown, (self.cycles, self.complete_cycles)), *sizes, soh, end, self.warning_count)
         ]
 
 
@@ -76,6 +78,8 @@ def run_batch(
 ) -> list[Outcome]:
     """Fill `folder`, on `jobs` cores or a Dask cluster. Neither the files nor the other `inputs` are written over."""
     files = list(dict.fromkeys(files))
+    if not any(map(is_run, files)):
+        request.setup.completed()  # what is wrong with it would be wrong for every file
     make_folder(folder)
     reports = [folder.absolute() / name for name in _report_names(files)]
     check_targets([folder / INDEX, folder / SUMMARY, *reports], [*files, *inputs])
@@ -133,7 +137,7 @@ def _figures(findings: Findings) -> dict[str, Any]:
     return figures | {
         "complete_cycles": len(health.cycle),
         "end_cycle": health.end_cycle,
-        "warnings": len(findings.warnings),
+        "warning_count": len(findings.warnings),
     }
 
 

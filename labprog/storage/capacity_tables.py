@@ -1,40 +1,26 @@
 """Opens a table of capacity by cycle."""
 
-from pathlib import Path
-
 import numpy as np
 from numpy.typing import NDArray
 
 from labprog.core.capacity import CapacityTable
 from labprog.core.layout import Layout
-from labprog.core.progress import Progress, silent
 from labprog.core.samples import Array
 from labprog.core.words import counted
 from labprog.storage.importing import parser, remembered
 from labprog.storage.importing.columns import Column, find_columns, only_with_unit
-from labprog.storage.importing.errors import LayoutError, NoRowsError, naming
-from labprog.storage.importing.opening import Opened, open_file
+from labprog.storage.importing.errors import LayoutError, NoRowsError
+from labprog.storage.importing.opening import Opened
 from labprog.storage.importing.rows import read_columns
 from labprog.storage.importing.table import Table
 from labprog.storage.importing.units import rivalries
-from labprog.storage.runs import is_run
 
 NEEDS = (("capacity", "discharged"),)
 _LARGEST_UNLABELLED_AH = 500
 
 
-def read_capacity_table(
-    path: Path | str, layout: Layout | None = None, progress: Progress = silent
-) -> CapacityTable | None:
-    """The table in a text file or workbook with a row a cycle, or None if the file is of another kind."""
-    path = Path(path)
-    if is_run(path):
-        return None
-    with naming(path):
-        return capacity_table_of(open_file(path, progress), layout)
-
-
 def capacity_table_of(opened: Opened, layout: Layout | None) -> CapacityTable | None:
+    """The table in a text file or workbook with a row a cycle, or None if the file is of another kind."""
     given = layout or Layout()
     try:
         tables = opened.best_tables(NEEDS, given) if opened.sheets else []

@@ -3,12 +3,13 @@
 from pathlib import Path
 
 from labprog.core.capacity import CapacityTable
+from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress, silent
 from labprog.core.samples import Record
 from labprog.storage.capacity_tables import capacity_table_of
 from labprog.storage.importing.assembly import record_of
-from labprog.storage.importing.errors import naming
+from labprog.storage.importing.errors import LayoutError, naming
 from labprog.storage.importing.opening import open_file
 from labprog.storage.runs import is_run, read_run
 
@@ -23,7 +24,15 @@ def read(path: Path | str, layout: Layout | None = None, progress: Progress = si
     if is_run(path):
         return read_run(path)
     with naming(path):
-        return record_of(open_file(path, progress), layout, progress)
+        opened = open_file(path, progress)
+        try:
+            return record_of(opened, layout, progress)
+        except LayoutError:
+            if capacity_table_of(opened, layout):
+                raise LabprogError(
+                    "it is a capacity table, with no samples. Give it to `health` or `report`."
+                ) from None
+            raise
 
 
 def read_samples_or_table(

@@ -15,8 +15,6 @@ from labprog.analysis.setup import Setup
 from labprog.core.errors import LabprogError
 from labprog.core.predictor import FutureLoad
 from labprog.core.samples import Record, Samples
-from labprog.core.scheme import Scheme
-from labprog.registry import plugins
 from labprog.storage.plans import Plan
 from labprog.storage.run_schema import (
     APPLICATION_ID,
@@ -29,7 +27,6 @@ from labprog.storage.run_schema import (
     RunInfo,
     StoredSetup,
 )
-from labprog.storage.setups import make_setup
 
 M = TypeVar("M", bound=Meta)
 FORMAT = "labprog run"
@@ -133,6 +130,11 @@ class KnownLoad:
             return run.known_load(time_s)
 
 
+def run_of(record: Record) -> Path | None:
+    """The run that a record was read from, if it was."""
+    return record.known_load.path if isinstance(record.known_load, KnownLoad) else None
+
+
 def run_setup(path: Path) -> Setup:
     """The set-up that the bench last tracked this run with."""
     with open_run(path) as run:
@@ -158,14 +160,3 @@ def read_run(path: Path) -> Record:
     metadata = {"cell": info.config.name, "instrument": info.identity, "driver": info.driver}
     samples = Samples.join(blocks)
     return Record(samples, path.name, FORMAT, tuple(warnings), info.started, metadata, KnownLoad(path.resolve()))
-
-
-def setup_for(path: Path, given: Setup) -> Setup:
-    """For a run, what the user left open is as it was recorded. A cell that they gave brings its own size."""
-    if not is_run(path):
-        return given
-    stored = run_setup(path)
-    options = stored.options.model_dump(exclude={"cutoff_v", "capacity_ah"} if given.cell else None)
-    options |= given.options.model_dump(exclude_defaults=True)
-    scheme = stored.scheme if given.scheme == plugins().get(Scheme, "auto") else given.scheme
-    return make_setup(given.cell or stored.cell, scheme, (), given.load or stored.load, **options)

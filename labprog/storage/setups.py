@@ -26,7 +26,7 @@ def make_setup(
     checked = Options.checked({name: value for name, value in options.items() if value is not None}, "Bad option")
     chosen = with_changes(scheme if isinstance(scheme, Scheme) else find_scheme(scheme), changes)
     parts, capacity_ah = assemble(chosen), checked.capacity_ah
-    future = _load(load) if isinstance(load, Path | str) else load
+    future = future_load(load)
     if cell is None:
         typical = [presets()[name] for name in CHEMISTRIES if parts.model.name in presets()[name].models]
         stand_ins = tuple(scaled(each, parts.model, capacity_ah) for each in typical) if capacity_ah else ()
@@ -38,8 +38,10 @@ def make_setup(
     return Setup(chosen, checked, known, (), future)
 
 
-def _load(text: Path | str) -> FutureLoad:
-    """A level with its unit, or a profile's file."""
+def future_load(text: FutureLoad | Path | str | None) -> FutureLoad | None:
+    """From a level with its unit, or a profile's file."""
+    if not isinstance(text, Path | str):
+        return text
     if level := re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(m?)([AW])\s*", str(text), re.IGNORECASE):
         return FutureLoad.constant(float(level[1]) * (1e-3 if level[2] else 1), is_power=level[3] in "Ww")
     if not Path(text).exists():

@@ -1,6 +1,4 @@
 import itertools
-import time
-from contextlib import ExitStack
 
 import pytest
 
@@ -9,8 +7,6 @@ from labprog.bench.drivers import candidates
 from labprog.bench.instrument_recorder import InstrumentRecorder
 from labprog.bench.recorder import Job
 from labprog.core.scheme import Choice, Scheme
-from labprog.simulator.cell import CellSpec
-from labprog.simulator.server import Simulator
 from labprog.storage.benches import ChannelConfig, Connection
 from labprog.storage.plans import Plan
 from labprog.storage.protocols import Limits, Protocol, Step
@@ -22,20 +18,12 @@ SCHEME = Scheme(name="unused", model=Choice(name="ecm"), estimator=Choice(name="
 NO_ANALYSIS = StoredSetup(scheme=SCHEME, options=Options(), cell=None, presets=(), load=None)
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.01)
-    return result
-
-
 class Rig:
     """A recorder on a thread of this process, with no analysis."""
 
-    def __init__(self, recorder, path, simulator=None):
+    def __init__(self, recorder, path, until, simulator=None):
         self.recorder, self.path, self.simulator = recorder, path, simulator
-        self._events = []
+        self._events, self._until = [], until
         recorder.launch().result(PATIENCE_S)
 
     @property
@@ -58,11 +46,11 @@ class Rig:
         self.recorder.start(Plan.of(protocol, Limits(**{"cutoff_v": 3.0, **limits}))).result(PATIENCE_S)
 
     def outcome(self):
-        return wait_until(lambda: self.status.outcome)
+        return self._until(lambda: self.status.outcome)
 
     def read_on(self, readings=3):
         for _ in range(readings):
-            wait_until(lambda before=self.status.time_s: self.status.time_s > before or before != before)
+            self._until(lambda before=self.status.time_s: self.status.time_s > before or before != before)
 
     def close(self):
         self.recorder.close("Closed.").result(PATIENCE_S)
@@ -75,26 +63,7 @@ def no_desktop(monkeypatch):
 
 
 @pytest.fixture
-def until():
-    return wait_until
-
-
-@pytest.fixture
-def cleanup():
-    with ExitStack() as stack:
-        yield stack
-
-
-@pytest.fixture
-def simulator(cleanup):
-    def make(instrument="bk-8600", speed=1.0, load=None, **cell):
-        return cleanup.enter_context(Simulator(instrument, CellSpec(**cell), speed=speed, load=load))
-
-    return make
-
-
-@pytest.fixture
-def rig(tmp_path, cleanup):
+def rig(tmp_path, cleanup, until):
     """Records a simulator or, with `follow`, a file; with `resume`, into the run of an earlier rig."""
     numbers = itertools.count()
 
@@ -107,11 +76,11 @@ def rig(tmp_path, cleanup):
                 info = run.meta(RunInfo)
         job = Job(config, path, NO_ANALYSIS, tuple(candidates(driver)), info)
         if simulator:
-            made = Rig(InstrumentRecorder(job), path, simulator)
+            made = Rig(InstrumentRecorder(job), path, until, simulator)
         else:
             from labprog.bench.file_recorder import FileRecorder
 
-            made = Rig(FileRecorder(job), path)
+            made = Rig(FileRecorder(job), path, until)
         cleanup.callback(lambda: made.recorder.close("", abandon=True).result(PATIENCE_S))
         return made
 

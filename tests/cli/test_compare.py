@@ -12,11 +12,9 @@ BOTH = ("--scheme", "pf", "--scheme", "ukf-ofcl")
 
 
 @pytest.fixture
-def files(tmp_path, labprog):
+def files(tmp_path, labprog, save_samples):
     """A simulated discharge, and the flag of a cell learned from it."""
-    samples, path = simulate(loads.pulsed(2.0), dt_s=5.0), tmp_path / "simulated.csv"
-    rows = np.column_stack([samples.time_s, samples.current_a, samples.voltage_v])
-    np.savetxt(path, rows, "%.5f", ",", header="time_s,current_a,voltage_v", comments="")
+    path = save_samples(simulate(loads.pulsed(2.0), dt_s=5.0))
     labprog("fit", path, "--cutoff", 3, "--model", "empirical", "-o", tmp_path / "cell.toml")
     return path, "--cell", tmp_path / "cell.toml"
 

@@ -12,18 +12,12 @@ from labprog.storage.cells import load_cell
 DRIVE = simulate(loads.drive_cycle(2.0))
 
 
-def save(path, samples):
-    rows = np.column_stack([samples.time_s, samples.current_a, samples.voltage_v])
-    np.savetxt(path, rows, "%.5f", ",", header="time_s,current_a,voltage_v", comments="")
-    return path
-
-
 @pytest.fixture
-def drive(tmp_path):
-    return save(tmp_path / "drive.csv", DRIVE)
+def drive(save_samples):
+    return save_samples(DRIVE, "drive.csv")
 
 
-def test_a_fitted_cell_forecasts_another_discharge(labprog, drive, tmp_path):
+def test_a_fitted_cell_forecasts_another_discharge(labprog, drive, tmp_path, save_samples):
     cell, estimates = tmp_path / "cell.toml", tmp_path / "soc.csv"
     status, out, _ = labprog("fit", drive, "--cutoff", 3, "-o", cell, "--json")
     assert status == 0
@@ -33,7 +27,7 @@ def test_a_fitted_cell_forecasts_another_discharge(labprog, drive, tmp_path):
 
     other = simulate(2.0, CellSpec(soc=0.7))
     options = "--cell", cell, "--every", 600, "--initial-soc", 0.3, "--estimates", estimates, "--json"
-    answer = json.loads(labprog("analyze", save(tmp_path / "other.csv", other), *options)[1])
+    answer = json.loads(labprog("analyze", save_samples(other, "other.csv"), *options)[1])
     (discharge,) = answer["discharges"]
     assert (answer["scheme"], answer["soc_basis"], answer["warnings"]) == ("auto", "charge", [])
     assert [each["time_s"] for each in discharge["forecasts"]] == [601, 1201, 1801]

@@ -5,8 +5,7 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -14,9 +13,7 @@ import pytest
 from labprog.bench.probe import probe
 from labprog.core.errors import LabprogError
 from labprog.core.folders import shipped
-from labprog.simulator.cell import CellSpec
 from labprog.simulator.faults import Fault
-from labprog.simulator.server import Simulator
 from labprog.storage.benches import Connection
 from labprog.storage.reading import read
 from labprog.storage.runs import open_run
@@ -26,20 +23,10 @@ DISCHARGE = ("--discharge", 2, "--cutoff", 3, "--interval", 0.05, "--timeout", 2
 LOAD = "the resource of a simulator"
 
 
-@pytest.fixture
-def cleanup(tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "1")
-    with ExitStack() as stack:
-        yield stack
-
-
-@pytest.fixture
-def simulator(cleanup):
-    def make(name="siglent-sdl1000x", speed=1.0, load=None, **cell):
-        return cleanup.enter_context(Simulator(name, CellSpec(**cell), speed=speed, load=load))
-
-    return make
 
 
 @pytest.fixture
@@ -56,13 +43,6 @@ def spawn(cleanup):
         return process
 
     return start
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
 
 
 def is_on(source):
@@ -129,7 +109,7 @@ def test_a_test_that_is_refused_leaves_no_run(simulator, labprog, tmp_path):
 
 @posix
 @pytest.mark.parametrize(("number", "send"), [(signal.SIGINT, "killpg"), (signal.SIGTERM, "kill")])
-def test_ctrl_c_and_sigterm_switch_off(number, send, simulator, spawn):
+def test_ctrl_c_and_sigterm_switch_off(number, send, simulator, spawn, until):
     process = spawn("record", (source := simulator()).resource, "-o", "a.labprog", *DISCHARGE)
     until(loaded_rows)
     getattr(os, send)(process.pid, number)
@@ -140,8 +120,8 @@ def test_ctrl_c_and_sigterm_switch_off(number, send, simulator, spawn):
 
 
 @posix
-def test_only_a_second_signal_gives_up_on_an_output_that_may_be_on(simulator, spawn):
-    process = spawn("record", (source := simulator()).resource, "-o", "a.labprog", *DISCHARGE)
+def test_only_a_second_signal_gives_up_on_an_output_that_may_be_on(simulator, spawn, until):
+    process = spawn("record", (source := simulator("siglent-sdl1000x")).resource, "-o", "a.labprog", *DISCHARGE)
     until(loaded_rows)
     source.faults.append(Fault.lasting("deaf", "STAT OFF"))
     process.terminate()
@@ -153,7 +133,7 @@ def test_only_a_second_signal_gives_up_on_an_output_that_may_be_on(simulator, sp
 
 
 @posix
-def test_kill_9_loses_little_and_the_test_goes_on_only_when_told(simulator, spawn):
+def test_kill_9_loses_little_and_the_test_goes_on_only_when_told(simulator, spawn, until):
     process = spawn("record", (source := simulator()).resource, "-o", "a.labprog", *DISCHARGE)
     until(lambda: loaded_rows() > 20)
     os.killpg(process.pid, signal.SIGKILL)

@@ -43,22 +43,9 @@ class Page(HTMLParser):
             self.rows[-1].append(data)
 
 
-def write_samples(path, samples):
-    columns = np.c_[samples.time_s, samples.current_a, samples.voltage_v]
-    np.savetxt(path, columns, "%.6f", ",", header="time_s,current_a,voltage_v", comments="")
-    return path
-
-
-def write_capacities(path, life=60.5):
-    path.parent.mkdir(exist_ok=True)
-    path.write_text("cycle,capacity_ah\n" + "".join(f"{n},{2 - 0.4 * n / life}\n" for n in range(1, 21)))
-    return path
-
-
-@pytest.fixture(scope="module")
-def cycling(tmp_path_factory):
-    samples = simulate_cycling(6, CellSpec(fade_per_cycle=0.01), dt_s=30)
-    return write_samples(tmp_path_factory.mktemp("cycling") / "simulated.csv", samples)
+@pytest.fixture
+def cycling(save_samples):
+    return save_samples(simulate_cycling(6, CellSpec(fade_per_cycle=0.01), dt_s=30))
 
 
 def test_samples_are_exported_with_no_option(labprog, cycling, tmp_path):
@@ -101,8 +88,8 @@ def test_an_exported_cycle_table_opens_as_a_capacity_table(labprog, cycling, tmp
         ("batch", "in.csv", "Cannot make the folder"),
     ],
 )
-def test_a_bad_output_is_refused_and_nothing_is_touched(labprog, tmp_path, command, name, words):
-    source = write_samples(tmp_path / "in.csv", simulate(2.0, duration_s=20))
+def test_a_bad_output_is_refused_and_nothing_is_touched(labprog, tmp_path, command, name, words, save_samples):
+    source = save_samples(simulate(2.0, duration_s=20), "in.csv")
     before = source.read_bytes()
     code, out, err = labprog(command, source, "-o", tmp_path / name)
     assert (code, out, words in err) == (2, "", True)
@@ -121,8 +108,8 @@ def test_a_report_is_self_contained_and_agrees_with_the_other_commands(labprog, 
     assert all(words in page.words for words in ("Coverage (%)", "cutoff_v = 3,", f"numpy {np.__version__}"))
 
 
-def test_a_report_of_a_discharge_that_goes_on_leads_with_its_end(labprog, tmp_path):
-    source = write_samples(tmp_path / "in.csv", simulate(2.0, dt_s=10, duration_s=1800))
+def test_a_report_of_a_discharge_that_goes_on_leads_with_its_end(labprog, tmp_path, save_samples):
+    source = save_samples(simulate(2.0, dt_s=10, duration_s=1800), "in.csv")
     labprog("report", source, "-o", tmp_path / "out.html", *CELL)
     end_s = json.loads(labprog("analyze", source, *CELL, "--json")[1])["discharges"][0]["forecasts"][-1]["eod_s"][
         "median"
@@ -132,8 +119,8 @@ def test_a_report_of_a_discharge_that_goes_on_leads_with_its_end(labprog, tmp_pa
 
 
 @pytest.mark.parametrize("current_a", [0.0, 2.0, -1.0])
-def test_a_report_with_nothing_to_forecast_from_says_so(labprog, tmp_path, current_a):
-    source = write_samples(tmp_path / "in.csv", simulate(current_a, CellSpec(soc=0.5), dt_s=10, duration_s=600))
+def test_a_report_with_nothing_to_forecast_from_says_so(labprog, tmp_path, current_a, save_samples):
+    source = save_samples(simulate(current_a, CellSpec(soc=0.5), dt_s=10, duration_s=600), "in.csv")
     assert labprog("report", source, "-o", tmp_path / "out.html")[0] == 0
     assert all(words in Page(tmp_path / "out.html").words for words in ("No end of discharge was", "Too few cycles"))
 
@@ -157,10 +144,10 @@ def test_a_run_is_exported_and_reported_with_the_settings_it_was_recorded_with(l
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows allows no such name")
-def test_a_name_stays_text_in_every_page_and_table(labprog, tmp_path, monkeypatch):
+def test_a_name_stays_text_in_every_page_and_table(labprog, tmp_path, monkeypatch, save_capacities):
     monkeypatch.chdir(tmp_path)
     name = '=1+1 <script>&amp;"#?%20.csv'
-    write_capacities(tmp_path / name)
+    save_capacities(name=name)
     assert labprog("batch", name, "<img src=x>.csv", "-o", "out", "--jobs", 1, "--prior", name)[0] == 1
     index = Page(tmp_path / "out/index.html")
     (link,) = index.links
@@ -173,13 +160,13 @@ def test_a_name_stays_text_in_every_page_and_table(labprog, tmp_path, monkeypatc
 
 
 @pytest.fixture
-def files(tmp_path):
+def files(tmp_path, save_capacities):
     """Two good ones of one name, and a bad one between them."""
     (tmp_path / "bad.csv").write_text("not a table")
     return (
-        write_capacities(tmp_path / "a/cell.csv"),
+        save_capacities(name="a/cell.csv"),
         tmp_path / "bad.csv",
-        write_capacities(tmp_path / "b/Cell.csv", 40.5),
+        save_capacities(name="b/Cell.csv", life=40.5),
     )
 
 
@@ -200,8 +187,8 @@ def test_a_batch_of_only_bad_files_or_with_a_bad_option_exits_2(labprog, files, 
     assert (code, "regeneration" in err, (tmp_path / "other").exists()) == (2, True, False)
 
 
-def test_a_batch_does_not_write_its_summary_over_an_input(labprog, tmp_path):
-    source = write_capacities(tmp_path / "summary.csv")
+def test_a_batch_does_not_write_its_summary_over_an_input(labprog, tmp_path, save_capacities):
+    source = save_capacities(name="summary.csv")
     code, _, err = labprog("batch", source, "-o", tmp_path)
     assert (code, "it is an input" in err, source.read_text()[:5]) == (2, True, "cycle")
 

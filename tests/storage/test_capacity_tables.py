@@ -3,7 +3,12 @@ import xlsxwriter
 
 from labprog.core.errors import LabprogError
 from labprog.core.layout import Layout
-from labprog.storage.capacity_tables import read_capacity_table
+from labprog.storage.capacity_tables import capacity_table_of
+from labprog.storage.importing.opening import open_file
+
+
+def read_capacity_table(path, layout=None):
+    return capacity_table_of(open_file(path), layout)
 
 
 @pytest.mark.parametrize(

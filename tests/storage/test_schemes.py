@@ -39,7 +39,7 @@ def test_a_name_that_differs_only_in_case_is_refused_since_many_disks_would_take
 
 def test_a_folder_that_cannot_be_made_is_named(home):
     (home / "schemes").touch()
-    with pytest.raises(LabprogError, match="Cannot write"):
+    with pytest.raises(LabprogError, match="Cannot make the folder"):
         save_scheme(mine())
 
 

@@ -103,9 +103,12 @@ class BatchDialog(QDialog):
 
         def work(progress: Progress) -> "list[Outcome]":
             from labprog.storage.batch import run_batch
+            from labprog.storage.partial_setup import PartialSetup
             from labprog.storage.report.findings import Request
 
-            request = Request.of(choices.setup(), threshold, model, sisters)
+            scheme = None if choices.scheme == Choices.scheme else choices.scheme
+            setup = PartialSetup.of(choices.cell, scheme, choices.changes, **choices.options)
+            request = Request.of(setup, threshold, model, sisters)
             return run_batch(files, folder, request, progress, None, scheduler, inputs)
 
         workspace.jobs.start("Batch", work, lambda outcomes: _tell(workspace, folder, outcomes))

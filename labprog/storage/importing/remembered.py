@@ -10,7 +10,9 @@ from labprog.storage.importing.table import Table
 from labprog.storage.importing.vocabulary import squashed
 
 FILE, VERSION = "layouts.toml", 1
-NOTICE = "Read with the layout remembered for these columns. To see or forget it: File > Columns and units."
+NOTICE = (
+    "Read with the layout remembered for these columns. To forget it: File > Columns and units, or inspect --remember."
+)
 
 
 class _Memory(Settings):

@@ -21,9 +21,8 @@ from labprog.core.progress import Progress, portion, silent
 from labprog.core.samples import Record
 from labprog.registry import plugins
 from labprog.storage.ageing import read_ageing
-from labprog.storage.capacity_tables import read_capacity_table
-from labprog.storage.reading import read
-from labprog.storage.runs import setup_for
+from labprog.storage.partial_setup import PartialSetup
+from labprog.storage.reading import read_samples_or_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,30 +80,34 @@ class Findings:
 class Request:
     """How to read and analyse files. It can be sent to another process."""
 
-    setup: Setup
+    setup: PartialSetup
     life: HealthOptions
     sisters: tuple[CapacityTable, ...] = ()
     layout: Layout | None = None
 
     @classmethod
     def of(
-        cls, setup: Setup, threshold: float, life_model: str, priors: Sequence[Path], layout: Layout | None = None
+        cls,
+        setup: PartialSetup,
+        threshold: float,
+        life_model: str,
+        priors: Sequence[Path],
+        layout: Layout | None = None,
     ) -> "Request":
         """What is wrong whatever the file is refused here."""
-        life = HealthOptions.checked(
-            {"threshold": threshold, "model": life_model, "seed": setup.options.seed}, "Bad option"
-        )
+        life = HealthOptions.checked({"threshold": threshold, "model": life_model}, "Bad option")
         plugins().get(LifeModel, life_model)
-        return cls(setup, life, tuple(read_ageing(path, setup.cutoff_v, layout)[0] for path in priors), layout)
+        cutoff_v = setup.options.get("cutoff_v", setup.cell and setup.cell.cutoff_v)
+        return cls(setup, life, tuple(read_ageing(path, cutoff_v, layout)[0] for path in priors), layout)
 
     def findings(self, path: Path, progress: Progress = silent) -> Findings:
         """For a file of samples, a run or a capacity table."""
-        setup = setup_for(path, self.setup)
-        life = self.life.changed({"rated_ah": setup.options.capacity_ah})
+        setup = self.setup.completed(path)
+        life = self.life.changed({"rated_ah": setup.options.capacity_ah, "seed": setup.options.seed})
         monitor = HealthMonitor(life, self.sisters)
-        if table := read_capacity_table(path, self.layout):
-            return Findings(monitor.assess(table, None, progress), life)
-        record = read(path, self.layout, portion(progress, 0, 4))
+        record = read_samples_or_table(path, self.layout, portion(progress, 0, 4))
+        if isinstance(record, CapacityTable):
+            return Findings(monitor.assess(record, None, progress), life)
         tracked = Tracked.of(record, setup, analyze(record, setup, portion(progress, 1, 4)), portion(progress, 2, 4))
         health = monitor.assess(tracked.cycles.capacities, tracked.cycles.pace, portion(progress, 3, 4))
         return Findings(health, life, tracked)
