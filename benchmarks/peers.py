@@ -37,7 +37,7 @@ from labprog.plugin import (
 from labprog.storage.cells import presets
 from labprog_builtins.estimators.particle import ParticleFilter
 from labprog_builtins.estimators.ukf import UnscentedKalman
-from labprog_builtins.models.empirical import Empirical
+from labprog_builtins.models.empirical.model import Empirical
 from labprog_builtins.predictors.monte_carlo import MonteCarlo
 
 SHARED_NAMES = (

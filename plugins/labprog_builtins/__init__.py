@@ -12,7 +12,7 @@ from labprog.plugin import hookimpl
 
 def _provided(folder: str) -> list[Any]:
     package = importlib.import_module(f"{__name__}.{folder}")
-    modules = (f"{package.__name__}.{module.name}" for module in pkgutil.iter_modules(package.__path__))
+    modules = (module.name for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."))
     return [item for module in sorted(modules) for item in getattr(importlib.import_module(module), "PROVIDES", ())]
 
 

@@ -9,7 +9,7 @@ from labprog.storage.cells import load_cell
 from labprog_builtins.estimators.particle import ParticleFilter
 from labprog_builtins.estimators.ukf import UnscentedKalman
 from labprog_builtins.loops.tampier import AccumulatedError, Schedule, ShortHorizon
-from labprog_builtins.models.empirical import Empirical
+from labprog_builtins.models.empirical.model import Empirical
 
 FIRST = np.array([0.0015, 0.0055])
 FILTERS = pytest.mark.parametrize("estimator", [ParticleFilter(particles=200), UnscentedKalman()], ids=["pf", "ukf"])

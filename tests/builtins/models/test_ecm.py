@@ -6,9 +6,9 @@ from labprog.plugin import Cell, LabprogError, Samples, Start, inputs
 from labprog.simulator import loads
 from labprog.simulator.cell import CellSpec, simulate
 from labprog.storage.cells import CHEMISTRIES, presets
-from labprog_builtins.models.ecm import EquivalentCircuit, Parameters
-from labprog_builtins.models.ecm_ageing import Change, expected_change
-from labprog_builtins.models.ecm_circuit import Circuit
+from labprog_builtins.models.ecm.ageing import Change, expected_change
+from labprog_builtins.models.ecm.circuit import Circuit
+from labprog_builtins.models.ecm.model import EquivalentCircuit, Parameters
 
 MODEL = EquivalentCircuit()
 OHMS = 0.05, 0.02, 0.03

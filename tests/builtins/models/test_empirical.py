@@ -7,8 +7,8 @@ from scipy.integrate import solve_ivp
 from labprog.core.progress import silent
 from labprog.plugin import DT, INPUT_ROWS, LOAD, LOAD_VARIANCE, MEAN_LOAD, MEASURED, Cell, Samples, Start
 from labprog.storage.cells import load_cell
-from labprog_builtins.models.empirical import Empirical, Parameters
-from labprog_builtins.models.empirical_fit import STEADY_NOTE
+from labprog_builtins.models.empirical.fit import STEADY_NOTE
+from labprog_builtins.models.empirical.model import Empirical, Parameters
 
 E_CRIT_J = 46858.0
 

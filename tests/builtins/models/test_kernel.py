@@ -8,10 +8,10 @@ from labprog.core.errors import CancelledError, LabprogError
 from labprog.core.progress import silent
 from labprog.plugin import DT, INPUT_ROWS, LOAD, MEAN_LOAD, MEASURED, Cell, Samples
 from labprog.storage.cells import load_cell
-from labprog_builtins.models.kernel import Kernel
-from labprog_builtins.models.kernel_fit import Posterior, run_chain
-from labprog_builtins.models.kernel_surface import Axis, Parameters
-from labprog_builtins.models.ocv_curve import Curve
+from labprog_builtins.models.empirical.ocv_curve import Curve
+from labprog_builtins.models.kernel.fit import Posterior, run_chain
+from labprog_builtins.models.kernel.model import Kernel
+from labprog_builtins.models.kernel.surface import Axis, Parameters
 
 CURVE = Curve(v0=4.144, vl=3.9974, alpha=0.1469, beta=17.0, gamma=10.4954, usable=0.97)
 TRUTH = Parameters(

@@ -7,8 +7,8 @@ from labprog.core.capacity import CapacityTable
 from labprog.plugin import DT, INPUT_ROWS, LOAD, MEASURED, End, FutureLoad, Gaussian, Sister, System
 from labprog.storage.ageing import read_ageing
 from labprog_builtins.estimators.particle import ParticleFilter
-from labprog_builtins.models.olivares import Fade, Regeneration, markov_chain
-from labprog_builtins.models.olivares_priors import Priors
+from labprog_builtins.models.life.olivares import Fade, Regeneration, markov_chain
+from labprog_builtins.models.life.olivares_priors import Priors
 from labprog_builtins.predictors.monte_carlo import MonteCarlo
 
 # The linear model of eq. 10 and 11. The paper prints no values; these end near its cycle 62.

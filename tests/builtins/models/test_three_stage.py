@@ -9,9 +9,9 @@ from labprog.core.samples import Record
 from labprog.plugin import ELAPSED, INPUT_ROWS, End, FutureLoad, Gaussian, Samples
 from labprog.storage.reading import read
 from labprog.storage.setups import make_setup
-from labprog_builtins.models import three_stage_fit as stages
-from labprog_builtins.models.swarm import minimise
-from labprog_builtins.models.three_stage import FEW_NOTE, TOO_EARLY, Parameters, ThreeStage
+from labprog_builtins.models.three_stage import fit as stages
+from labprog_builtins.models.three_stage.model import FEW_NOTE, TOO_EARLY, Parameters, ThreeStage
+from labprog_builtins.models.three_stage.swarm import minimise
 from labprog_builtins.predictors.monte_carlo import MonteCarlo
 
 E0, A2, A3, A5, CUTOFF_V = 4.1, 120.0, 1e-9, -7e-5, 3.2

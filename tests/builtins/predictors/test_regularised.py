@@ -6,7 +6,7 @@ from scipy import stats
 
 from labprog.plugin import Cloud, End, FutureLoad, Gaussian
 from labprog.storage.cells import load_cell
-from labprog_builtins.models.empirical import Empirical
+from labprog_builtins.models.empirical.model import Empirical
 from labprog_builtins.predictors.monte_carlo import MonteCarlo
 from labprog_builtins.predictors.regularised import Regularised, epanechnikov, optimal_bandwidth, regularise
 

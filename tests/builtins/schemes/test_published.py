@@ -10,7 +10,7 @@ from labprog.simulator.cell import simulate
 from labprog.storage.cells import load_cell
 from labprog.storage.reading import read
 from labprog.storage.setups import make_setup
-from labprog_builtins.models.kernel import Kernel
+from labprog_builtins.models.kernel.model import Kernel
 
 TAMPIER = ("pf", "pf-ofcl", "ukf", "ukf-ofcl")
 CERTAIN = ("model.soc_noise=0", "model.impedance_noise=0", "model.soc_spread=0", "model.noise_v=1000")

@@ -19,7 +19,7 @@ from labprog.plugin import (
     inline,
     setting,
 )
-from labprog_builtins.models.ocv_curve import CURVE_SIZE, Curve, ocv
+from labprog_builtins.models.empirical.ocv_curve import CURVE_SIZE, Curve, ocv
 
 # The parameter vector. An axis is packed as its first centre, their spacing, their count and the kernel's width.
 SOC_PER_JOULE, NOISE_INTERVAL, DISCHARGE, CHARGE = 0, 1, 2, 2 + CURVE_SIZE

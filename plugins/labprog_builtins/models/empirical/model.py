@@ -28,8 +28,8 @@ from labprog.plugin import (
     compiled,
     setting,
 )
-from labprog_builtins.models.empirical_fit import STEADY_NOTE, Rows, fit_curve, step_impedance
-from labprog_builtins.models.ocv_curve import Curve, counted_soc, ocv, soc_per_joule
+from labprog_builtins.models.empirical.fit import STEADY_NOTE, Rows, fit_curve, step_impedance
+from labprog_builtins.models.empirical.ocv_curve import Curve, counted_soc, ocv, soc_per_joule
 
 IMPEDANCE, SOC = range(2)
 SOC_PER_JOULE, USES_MEASURED, CURVE = range(3)

@@ -20,9 +20,9 @@ from labprog.plugin import (
     System,
     setting,
 )
-from labprog_builtins.models.empirical_fit import STEADY_NOTE, Rows, step_impedance
-from labprog_builtins.models.kernel_surface import Parameters
-from labprog_builtins.models.ocv_curve import counted_soc, soc_per_joule
+from labprog_builtins.models.empirical.fit import STEADY_NOTE, Rows, step_impedance
+from labprog_builtins.models.empirical.ocv_curve import counted_soc, soc_per_joule
+from labprog_builtins.models.kernel.surface import Parameters
 
 POOR_ACCEPTANCE = 0.03
 SOC_LABEL = "SOC, by energy (%)"
@@ -42,7 +42,7 @@ class Kernel(CellModel):
     soc_spread: float = setting(0.15, "The standard deviation of the first SOC", low=0, high=1)
 
     def fit(self, cell: Cell, discharges: Sequence[Samples], rng: np.random.Generator, progress: Progress) -> Fit:
-        from labprog_builtins.models.kernel_fit import Posterior, least_squares_fit, run_chain  # it loads a filter
+        from labprog_builtins.models.kernel.fit import Posterior, least_squares_fit, run_chain  # it loads a filter
 
         progress(0.0, "Fitting the surface by least squares")
         rows = Rows.of(discharges)

@@ -24,8 +24,8 @@ from labprog.plugin import (
     compiled,
     setting,
 )
-from labprog_builtins.models.fade_courses import future_losses
-from labprog_builtins.models.fade_curves import MAD_TO_STD, FadeCurve, median_line, spread
+from labprog_builtins.models.life.courses import future_losses
+from labprog_builtins.models.life.curves import MAD_TO_STD, FadeCurve, median_line, spread
 
 SOH, REGAINED, FADE = range(3)
 DECAY = 0.8

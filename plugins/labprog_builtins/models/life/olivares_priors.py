@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from labprog.plugin import Array, Sister
-from labprog_builtins.models.fade_curves import SLOWEST_FADE, despiked, spread
+from labprog_builtins.models.life.curves import SLOWEST_FADE, despiked, spread
 
 DECAY_LOW, DECAY_HIGH = 0.75, 0.85
 """The bounds of ω32."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from labprog.plugin import Array, Samples, Settings, setting
-from labprog_builtins.models.empirical_fit import spread_rows
-from labprog_builtins.models.swarm import minimise
+from labprog_builtins.models.empirical.fit import spread_rows
+from labprog_builtins.models.three_stage.swarm import minimise
 
 MOST_ROWS = 150
 FEWEST_ROWS = 4

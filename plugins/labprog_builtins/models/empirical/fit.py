@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labprog.plugin import Array, LabprogError, Samples
-from labprog_builtins.models.ocv_curve import Curve, counted_soc, terms
+from labprog_builtins.models.empirical.ocv_curve import Curve, counted_soc, terms
 
 MAX_ROWS = 3000
 # The shapes are searched as logarithms of beta, gamma and 1 - usable.

@@ -29,9 +29,9 @@ from labprog.plugin import (
     compiled,
     setting,
 )
-from labprog_builtins.models import three_stage_fit as stages
-from labprog_builtins.models.empirical_fit import STEADY_SPREAD, spread_rows
-from labprog_builtins.models.three_stage_fit import FIRST_INSTANT_S, LARGEST_EXPONENT, Course, Line
+from labprog_builtins.models.empirical.fit import STEADY_SPREAD, spread_rows
+from labprog_builtins.models.three_stage import fit as stages
+from labprog_builtins.models.three_stage.fit import FIRST_INSTANT_S, LARGEST_EXPONENT, Course, Line
 
 STATES = ("e0", "a1", "a2", "log_a3", "a4", "a5")
 E0, A1, A2, LOG_A3, A4, A5 = range(6)

@@ -26,7 +26,7 @@ from labprog.plugin import (
     inline,
     setting,
 )
-from labprog_builtins.models.olivares_priors import DECAY_HIGH, DECAY_LOW, Priors
+from labprog_builtins.models.life.olivares_priors import DECAY_HIGH, DECAY_LOW, Priors
 
 X1, X2, X3, DRAW = range(4)
 EFFICIENCY, JUMP, JUMP_SPREAD = range(3)

@@ -27,8 +27,8 @@ from labprog.plugin import (
     inputs,
     setting,
 )
-from labprog_builtins.models.ecm_ageing import EDGES, REMEMBERED, Change, departures_mv, expected_change
-from labprog_builtins.models.ecm_circuit import (
+from labprog_builtins.models.ecm.ageing import EDGES, REMEMBERED, Change, departures_mv, expected_change
+from labprog_builtins.models.ecm.circuit import (
     BIAS,
     DROP_DOUBT,
     FAST,
@@ -41,7 +41,7 @@ from labprog_builtins.models.ecm_circuit import (
     Circuit,
     counted_states,
 )
-from labprog_builtins.models.ecm_fit import fit_circuit, is_steady
+from labprog_builtins.models.ecm.fit import fit_circuit, is_steady
 
 GUESS_SPREAD = 0.3
 PRESET_DOUBT = 0.1

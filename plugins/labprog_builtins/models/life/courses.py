@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labprog.plugin import Array
-from labprog_builtins.models.fade_curves import FadeCurve
+from labprog_builtins.models.life.curves import FadeCurve
 
 COURSES = 200
 RECENT = 1 / 3

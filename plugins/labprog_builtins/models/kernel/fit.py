@@ -7,9 +7,9 @@ import numpy as np
 
 from labprog.plugin import DT, LOAD, MEAN_LOAD, MEASURED, Array, Gaussian, Progress, Samples, System, inputs
 from labprog_builtins.estimators.particle import ParticleFilter
-from labprog_builtins.models.empirical_fit import BOUNDS, Rows, fit_curve, shapes_of, spread_rows
-from labprog_builtins.models.kernel_surface import WEIGHTS, Axis, Parameters, basis
-from labprog_builtins.models.ocv_curve import JOULES_PER_WH, Curve, counted_soc, terms
+from labprog_builtins.models.empirical.fit import BOUNDS, Rows, fit_curve, shapes_of, spread_rows
+from labprog_builtins.models.empirical.ocv_curve import JOULES_PER_WH, Curve, counted_soc, terms
+from labprog_builtins.models.kernel.surface import WEIGHTS, Axis, Parameters, basis
 
 SOC_CENTRES, CURRENT_CENTRES = 9, 4
 SEEN_POINTS = 250

@@ -3,7 +3,7 @@
 import numpy as np
 
 from labprog.plugin import Array, Cell, Samples
-from labprog_builtins.models.ecm_circuit import FAST, FAST_S, SLOW, SLOW_S, SOC, Circuit, counted_states
+from labprog_builtins.models.ecm.circuit import FAST, FAST_S, SLOW, SLOW_S, SOC, Circuit, counted_states
 
 OCV_KNOTS = np.r_[
     0, 0.005, 0.01, 0.02, 0.03, 0.045, 0.06, 0.08, 0.1, 0.125, np.arange(3, 20) / 20, 0.97, 0.985, 0.995, 1

@@ -1,0 +1,1 @@
+"""The default cell model, an equivalent circuit."""

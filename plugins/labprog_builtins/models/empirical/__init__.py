@@ -1,0 +1,1 @@
+"""The cell model of Tampier et al. (2015)."""

@@ -1,0 +1,1 @@
+"""The cell model of Ley and Orchard (2018)."""

@@ -1,0 +1,1 @@
+"""The cell model of Yu et al. (2019)."""
