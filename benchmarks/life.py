@@ -1,6 +1,6 @@
 """The accuracy of the life models on every pairing of measured cells at several thresholds, and on simulated cells.
 
-    python benchmarks/life.py ../shared/data [MODEL...]
+    python benchmarks/life.py FOLDER_OF_MEASURED_DATA [MODEL...]
 
 Forecasts are judged at 50, 65 and 80 % of each life. Errors and widths are in percent of the life.
 Last comes the critical α of each model on the cell of Olivares et al. (2013), over several seeds.

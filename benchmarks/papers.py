@@ -1,6 +1,6 @@
 """Repeats the experiments of the three discharge papers on measured cells, and prints the tables of docs/papers.md.
 
-    python benchmarks/papers.py ../shared/data [tampier] [ley] [yu] [--realizations N] [--jobs N]
+    python benchmarks/papers.py FOLDER_OF_MEASURED_DATA [tampier] [ley] [yu] [--realizations N] [--jobs N]
 
 Each cell is learned from other discharges than those that it is judged on.
 """

@@ -5,6 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from labprog.core.driver import Driver
+from labprog.storage.benches import load_bench
+from labprog.storage.protocols import load_protocol
+from labprog.storage.schemes import find_scheme
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -46,3 +51,16 @@ def test_the_python_example_works(capsys):
     (code,) = blocks("python.md", "python")
     exec(code, {})
     assert "ends at" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("page", "readers"),
+    [
+        ("bench.md", (load_protocol, load_bench)),
+        ("compare.md", (find_scheme,)),
+        ("instruments.md", (Driver.from_file,)),
+    ],
+)
+def test_the_example_files_open(page, readers, write):
+    for text, read in zip(blocks(page, "toml"), readers, strict=True):
+        assert read(write(text, "example.toml"))
