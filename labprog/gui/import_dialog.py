@@ -48,7 +48,7 @@ def _open_dialog(workspace: Workspace, path: Path, session: FileSession | None) 
         return excerpt, (session and session.layout) or excerpt.remembered()
 
     def show(loaded: "tuple[Excerpt, Layout | None]") -> None:
-        ImportDialog(workspace, *loaded, session).open()
+        ImportDialog(workspace, *loaded, session).show()
 
     workspace.jobs.start(f"Opening {path.name}", load, show, key="import", owner=session)
 
@@ -63,7 +63,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Columns and units of {excerpt.path.name}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._workspace, self._excerpt, self._session = workspace, excerpt, session
-        self.form, self.cells, self.verdict = LayoutForm(excerpt.sheets, layout or Layout()), Table("cells"), Banner()
+        self.form, self.cells, self.verdict = LayoutForm(excerpt.sheets, layout or Layout()), Table(), Banner()
         self.voltage = Plot("", "Voltage (V)", clock=Clock())
         self.current = Plot("", "Current (A), positive when discharging", clock=Clock())
         self.current.view.setXLink(self.voltage.view)

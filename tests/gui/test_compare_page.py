@@ -65,15 +65,34 @@ def test_the_table_and_the_plots_show_the_comparison(page, open_samples, dischar
     assert results.over_time._message.text() == NO_COURSE
 
 
-def test_the_table_and_the_plots_export(page, open_samples, discharge, cell, run, answer_dialog, tmp_path):
+def test_the_table_and_the_plots_export(page, open_samples, discharge, cell, run, settle, answer_dialog, tmp_path):
     open_samples(discharge, cell)
     run("ukf", realizations="1")
     for name, export in (("t.csv", page.results.export_table), ("p.png", page.results.export_plots)):
         answer_dialog(tmp_path / name)
         export.click()
+        settle()
     with (tmp_path / "t.csv").open(encoding="utf-8-sig") as file:
         assert [row["label"] for row in csv.DictReader(file)] == [row[0] for row in page.results.table.content.rows]
     assert QImage(str(tmp_path / "p.png")).size() == 2 * page.results.plots.size()
+
+
+def test_no_table_is_exported_over_an_open_file(
+    window, page, open_samples, discharge, cell, run, settle, answer_dialog
+):
+    path = open_samples(discharge, cell).path
+    run("ukf", realizations="1")
+    before = path.read_bytes()
+    answer_dialog(path)
+    details = window.tabs.show_page("Discharge").details
+    details.setCurrentWidget(details.metrics)
+    for table in (page.results.table, details.metrics.table):
+        settle()
+        window.workspace.log.entries.clear()
+        table.actions()[-1].trigger()
+        settle()
+        assert "it is an input" in window.workspace.log.entries[-1].message
+    assert path.read_bytes() == before
 
 
 def test_a_missing_model_is_learned_from_the_record_with_a_warning(page, open_samples, discharge, cell, run):

@@ -232,7 +232,7 @@ def test_both_tabs_export_their_tables(live, show, settle, answer_dialog, tmp_pa
     live.run_until(8)
     answer_dialog(tmp_path / "cycles.csv")
     cycles = show("Cycles")
-    cycles.table.ask_export()
+    cycles.table.actions()[-1].trigger()
     answer_dialog(tmp_path / "life.csv")
     life = show("Life")
     life.export_button.click()

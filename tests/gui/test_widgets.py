@@ -1,4 +1,3 @@
-import csv
 from xml.etree import ElementTree
 
 import numpy as np
@@ -74,11 +73,11 @@ def test_a_grid_shows_just_the_figures_given(qtbot):
     assert [list(view.marks) for view in grid.views if view.isVisible()] == [["_surface"]]
 
 
-def test_a_table_exports_every_digit_and_no_formula(qtbot, tmp_path):
+def test_a_table_copies_every_digit_and_no_formula(qtbot, qapp):
     qtbot.addWidget(table := Table())
     table.set_rows(["Name", "Ah"], [["=1+1", -1.23456789], ["Ω", float("nan")]])
-    table.export(tmp_path / "table.csv")
-    rows = list(csv.reader((tmp_path / "table.csv").read_text(encoding="utf-8-sig").splitlines()))
+    table.copy()
+    rows = [line.split("\t") for line in qapp.clipboard().text().splitlines()]
     assert rows == [["Name", "Ah"], ["'=1+1", "-1.23456789"], ["Ω", ""]]
 
 

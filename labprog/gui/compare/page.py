@@ -48,7 +48,7 @@ class ComparePage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self._states: dict[Session, _State] = {}
-        self.request, self.results, self.notes = RequestBox(workspace), ResultsView(), Banner()
+        self.request, self.results, self.notes = RequestBox(workspace), ResultsView(workspace), Banner()
         self._waiting, self._stack = EmptyState(), QStackedWidget()
         self._stack.addWidget(self._waiting)
         self._stack.addWidget(self.results)

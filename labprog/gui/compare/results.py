@@ -6,16 +6,19 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QSplitter, QWidget
 
+from labprog.core.progress import Progress
 from labprog.core.samples import Array
 from labprog.gui.clock import Clock
+from labprog.gui.saving.files import save_table
 from labprog.gui.widgets.basic import button, card, choice, column, label, row
-from labprog.gui.widgets.files import ask_save
 from labprog.gui.widgets.pictures import ask_picture
 from labprog.gui.widgets.plot import Plot
 from labprog.gui.widgets.table import Table
+from labprog.gui.workspace import Workspace
 
 if TYPE_CHECKING:
     from labprog.analysis.compare.comparison import Comparison
+    from labprog.storage.tables import Columns
 
 FIRST_MEASURE = "prediction-error"
 PERCENT_A_MINUTE = 6000.0  # in a density of 1/s
@@ -25,12 +28,13 @@ NO_COURSE = "This measure has one figure for the whole run."
 class ResultsView(QSplitter):
     """The table; the chosen row over time; and the densities of the forecasts made at one time."""
 
-    def __init__(self) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__(Qt.Orientation.Vertical, childrenCollapsible=False)
+        self._workspace = workspace
         self.comparison: Comparison | None = None
         self._clock, self._measure = Clock(), FIRST_MEASURE
         self._times_s: list[float] = []
-        self.table, self.caption = Table("comparison"), label(role="muted", wrap=True)
+        self.table, self.caption = Table(self._export), label(role="muted", wrap=True)
         self.over_time, self.densities = Plot(clock=self._clock), Plot(clock=self._clock)
         self.discharge = choice(tip="The discharge that the plots show")
         self.moment = QSlider(Qt.Orientation.Horizontal)
@@ -57,17 +61,20 @@ class ResultsView(QSplitter):
         names = [measure.name for measure in comparison.measures]
         self.table.selectRow(names.index(self._measure) if self._measure in names else 0)
 
-    def _write_table(self) -> None:
-        from labprog.storage.exports import comparison_columns
-        from labprog.storage.tables import write_table
+    def _export(self) -> None:
+        if comparison := self.comparison:
 
-        if self.comparison and (path := ask_save(self, "Export the table", "comparison.csv", "CSV (*.csv)")):
-            write_table(path, comparison_columns(self.comparison))
+            def columns(progress: Progress) -> "Columns":
+                from labprog.storage.exports import comparison_columns
+
+                return comparison_columns(comparison)
+
+            save_table(self._workspace, "comparison", columns)
 
     def _lay_out(self) -> None:
         self.plots = QWidget()
         self.plots.setLayout(row((card(self.over_time), 1), (card(self.densities), 1)))
-        self.export_table = button("Export table…", self._write_table, tip="As CSV, with every digit")
+        self.export_table = button("Export table…", self._export, tip="With every digit")
         self.export_plots = button("Export plots…", lambda: ask_picture(self.plots, "comparison"), tip="As PNG or SVG")
         upper, lower = QWidget(), QWidget()
         upper.setLayout(column((card(self.table), 1), row((self.caption, 1), self.export_table), spacing=4))

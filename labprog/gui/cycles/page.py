@@ -1,5 +1,6 @@
 """The Cycles tab: a row of figures for each cycle, and their plots."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
@@ -20,16 +21,6 @@ if TYPE_CHECKING:
     from labprog.analysis.cycles.table import Cycle, CycleTable
 
 
-class _CycleRows(Table):
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        super().__init__()
-
-    def ask_export(self) -> None:
-        """In SI units and with every column, as `labprog export` writes it."""
-        export_cycles(self._workspace)
-
-
 class CyclesPage(Page):
     title = "Cycles"
 
@@ -38,11 +29,12 @@ class CyclesPage(Page):
         self._derived: WeakKeyDictionary[Session, Derived[CycleTable]] = WeakKeyDictionary()
         self._shown: CycleTable | None = None
         self._source: Derived[CycleTable] | None = None
-        self.plots, self.table, self.summary = CyclePlots(), _CycleRows(workspace), ShortLabel("muted")
+        export = partial(export_cycles, workspace)
+        self.plots, self.table, self.summary = CyclePlots(), Table(export), ShortLabel("muted")
         self.retry = QAction("Try again", self)
         self.retry.triggered.connect(self._retry)
         self.open_button = button("Open in Discharge", self._open_chosen, tip="Or double-click a row")
-        tools = row((self.summary, 1), self.open_button, button("Export…", self.table.ask_export))
+        tools = row((self.summary, 1), self.open_button, button("Export…", export))
         splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=SPACING)
         splitter.addWidget(self.plots)
         splitter.addWidget(card(column(tools, self.table, spacing=4)))

@@ -11,10 +11,12 @@ from labprog.analysis.scoring import Scores, hindsight, score
 from labprog.core.progress import Progress
 from labprog.gui.discharge.ends import ProgressPlot
 from labprog.gui.discharge.scene import Scene
+from labprog.gui.saving.files import save_table
 from labprog.gui.session import Session, until
 from labprog.gui.widgets.basic import label
 from labprog.gui.widgets.plot import Plot
 from labprog.gui.widgets.table import Table
+from labprog.gui.workspace import Workspace
 
 
 class CloudPlot(Plot):
@@ -34,9 +36,10 @@ class CloudPlot(Plot):
 class MetricsView(QStackedWidget):
     """How good the forecasts of the shown discharge were."""
 
-    def __init__(self) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
-        self.table, self.message = Table("metrics"), label(role="muted", wrap=True)
+        self._workspace = workspace
+        self.table, self.message = Table(self._export), label(role="muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.addWidget(self.message)
         self.addWidget(self.table)
@@ -53,6 +56,11 @@ class MetricsView(QStackedWidget):
             work, done = partial(_score, session, discharge), partial(self._show, session)
             session.jobs.start("Scoring the forecasts", work, done, self._say, key="score", owner=self)
         self._scored = wanted
+
+    def _export(self) -> None:
+        shown = self.table.content
+        columns = {heading: [row[index] for row in shown.rows] for index, heading in enumerate(shown.headings)}
+        save_table(self._workspace, "metrics", lambda _: columns)
 
     def _say(self, message: str) -> None:
         self.message.setText(message)
@@ -75,11 +83,11 @@ def _score(session: Session, discharge: Discharge, progress: Progress) -> Scores
 class Details(QTabWidget):
     """Only the view on top is drawn."""
 
-    def __init__(self) -> None:
+    def __init__(self, workspace: Workspace) -> None:
         super().__init__()
         self.setProperty("role", "small")
         self.tabBar().setDrawBase(False)
-        self.progress, self.cloud, self.metrics = ProgressPlot(), CloudPlot(), MetricsView()
+        self.progress, self.cloud, self.metrics = ProgressPlot(), CloudPlot(), MetricsView(workspace)
         self._views = (self.progress, self.cloud, self.metrics)
         self.addTab(self.progress, "Over time")
         self.addTab(self.cloud, "Particles")

@@ -25,7 +25,7 @@ class DischargePage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.prompt, self.readouts, self.timeline = Prompt(workspace), Readouts(), Timeline()
-        self.density, self.what_if, self.details = DensityPlot(), WhatIf(workspace), Details()
+        self.density, self.what_if, self.details = DensityPlot(), WhatIf(workspace), Details(workspace)
         self.transport, self.schemes = Transport(), SchemeBox(workspace)
         self._framed: object = None
         self.timeline.sought.connect(self._seek)

@@ -1,32 +1,27 @@
-"""A read-only table that copies and exports."""
+"""A read-only table whose rows can be copied."""
 
-import csv
 import math
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableView
 
-from labprog.core.documents import replacing
-from labprog.gui.widgets.files import ask_save
-
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 
 
 class Table(QTableView):
-    """Rows of numbers and text. None and NaN show as a dash; exports keep every digit."""
+    """Rows of numbers and text. None and NaN show as a dash; a copy keeps every digit."""
 
     chosen = Signal(int)
     """A row was double-clicked, or entered."""
     selected = Signal(int)
 
-    def __init__(self, name: str = "table") -> None:
+    def __init__(self, export: Callable[[], object] | None = None) -> None:
+        """`export` is offered on a right click: see `saving.files.save_table`."""
         super().__init__()
-        self.name = name
         self.content = _Content(self)
         self.setModel(self.content)
         self.setShowGrid(False)
@@ -42,7 +37,8 @@ class Table(QTableView):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         copy = self.addAction("Copy", QKeySequence.StandardKey.Copy, self.copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        self.addAction("Export as CSV…", self.ask_export)
+        if export:
+            self.addAction("Export…", lambda: export())
 
     def set_rows(self, headings: Sequence[str], rows: Sequence[Sequence[Any]], formats: Sequence[str] = ()) -> None:
         """`formats` has a format spec for each column's floats, such as ".3f"; by default four digits show."""
@@ -57,15 +53,7 @@ class Table(QTableView):
         """Put the selected rows, or all, on the clipboard as a spreadsheet takes them."""
         picked = sorted(index.row() for index in self.selectionModel().selectedRows())
         rows = [self.content.headings, *([self.content.rows[index] for index in picked] or self.content.rows)]
-        QApplication.clipboard().setText("\n".join("\t".join(map(_exported, row)) for row in rows))
-
-    def ask_export(self) -> None:
-        if path := ask_save(self, "Export the table", f"{self.name}.csv", "CSV (*.csv)"):
-            self.export(path)
-
-    def export(self, path: Path) -> None:
-        with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8-sig") as file:
-            csv.writer(file).writerows(map(_exported, row) for row in (self.content.headings, *self.content.rows))
+        QApplication.clipboard().setText("\n".join("\t".join(map(_copied, row)) for row in rows))
 
     def _select(self, index: QModelIndex) -> None:
         if index.isValid():
@@ -76,7 +64,7 @@ def _missing(value: Any) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def _exported(value: Any) -> str:
+def _copied(value: Any) -> str:
     if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"  # or a spreadsheet would run it as a formula
     return "" if _missing(value) else str(value)
