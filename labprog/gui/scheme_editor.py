@@ -40,7 +40,7 @@ def edit_scheme(workspace: Workspace, scheme: Scheme | None = None) -> None:
     """Open the editor, once the plugins have loaded, on a scheme; by default on the current session's."""
     choices = workspace.current.choices if workspace.current else Choices()
     work = partial(_load, scheme or choices.scheme, () if scheme else choices.changes)
-    workspace.jobs.start("Loading the plugins", work, lambda found: SchemeEditor(workspace, *found).open(), key="edit")
+    workspace.jobs.start("Loading the plugins", work, lambda found: SchemeEditor(workspace, *found).show(), key="edit")
 
 
 class PartBox(QWidget):
@@ -85,19 +85,22 @@ class SchemeEditor(QDialog):
 
     def __init__(self, workspace: Workspace, scheme: Scheme, offered: Offered, is_installed: bool) -> None:
         super().__init__(workspace.window)
-        self.setWindowTitle(f"Edit the scheme {scheme.name}")
+        for_whom = f", for {workspace.current.name}" if workspace.current else ""
+        self.setWindowTitle(f"Edit the scheme {scheme.name}{for_whom}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._workspace, self._session = workspace, workspace.current
         self.name = QLineEdit(f"my {scheme.name}" if is_installed else scheme.name)
         self._summary = f"Made from {scheme.name}" if is_installed else scheme.summary
         self.boxes = {kind: PartBox(offered[kind], getattr(scheme, kind), optional=kind == "loop") for kind in KINDS}
         self.hazard, self.verdict = SettingsForm(Scheme, scheme, skip=("name", "summary"), explained=True), Banner()
-        self.use = button("Use", partial(self._check, self._use), tip="Track the open record with it, without saving")
+        self.use = button("Use", partial(self._check, self._use), tip="Track with it, without saving")
         self.save = button("Save", partial(self._check, self._save), "primary", "Keep it under this name")
         for changed in (self.hazard.changed, *(box.changed for box in self.boxes.values())):
             changed.connect(lambda: self._check(None))
         self.finished.connect(lambda: workspace.jobs.drop(self))
+        workspace.listed.connect(self._offer_use)
         self._lay_out()
+        self._offer_use()
         self._check(None)
 
     def scheme(self) -> Scheme:
@@ -116,11 +119,15 @@ class SchemeEditor(QDialog):
             self.tabs.addTab(box, KINDS[kind][0])
         end.setLayout(column(label(HAZARD_HINT, "muted", wrap=True), self.hazard, None, margin=12))
         self.tabs.addTab(end, "Hazard zone")
-        self.use.setVisible(self._session is not None and self._session.kind != "table")
         actions = row(label("Name"), (self.name, 1), self.use, self.save, button("Cancel", self.reject))
         self.setLayout(column((self.tabs, 1), self.verdict, actions, margin=12))
         self.save.setDefault(True)
         self.resize(760, 520)
+
+    def _offer_use(self) -> None:
+        if self._session not in self._workspace.sessions:  # it was closed meanwhile
+            self._session = None
+        self.use.setVisible(self._session is not None and self._session.kind != "table")
 
     def _check(self, then: Callable[[Scheme], None] | None) -> None:
         """Try the scheme in the background, and pass it on if it works."""
@@ -150,8 +157,8 @@ class SchemeEditor(QDialog):
         self.verdict.say(fault or caveat, "error" if fault else "warning")
 
     def _use(self, scheme: Scheme) -> None:
-        assert self._session
-        self._session.choose(scheme=scheme, changes=())
+        if self._session:
+            self._session.choose(scheme=scheme, changes=())
 
     def _save(self, scheme: Scheme) -> None:
         from labprog.storage.schemes import save_scheme

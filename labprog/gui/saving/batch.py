@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 def start_batch(workspace: Workspace) -> None:
     if files := ask_open(workspace.window, "Choose the files of the batch", many=True):
-        BatchDialog(workspace, files).open()
+        BatchDialog(workspace, files).show()
 
 
 class BatchDialog(QDialog):
@@ -69,7 +69,7 @@ class BatchDialog(QDialog):
             "To forecast discharges, give the cut-off and the capacity, or choose a cell."
         )
         title = label(f"{len(files)} file{'s' * (len(files) > 1)}", "heading")
-        buttons = row(None, button("Cancel", self.reject), self.start_button)
+        buttons = row(None, self.start_button, button("Cancel", self.reject))
         self.setLayout(column(title, label(about, "muted", wrap=True), form, self.banner, buttons, margin=16))
 
     def _show_choices(self) -> None:
