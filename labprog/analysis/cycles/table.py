@@ -93,7 +93,7 @@ def cycle_table(record: Record, cutoff_v: float | None = None, progress: Progres
     if spans and cutoff_v is None:
         notes.append("The cut-off voltage is not known, so no discharge counts as complete. Give the cut-off.")
     elif len(whole) < len(spans):
-        notes.append(f"{len(spans) - len(whole)} of {len(spans)} discharges fell short of the cut-off or have a gap.")
+        notes.append(f"Short of the cut-off, or with a gap: {len(spans) - len(whole)} of {len(spans)} discharges.")
     number, capacity_ah, end_s = np.array([(c.cycle, c.capacity_ah, c.end_s) for c in whole], float).reshape(-1, 3).T
     capacities = CapacityTable(number, capacity_ah, record.name, (*record.warnings, *notes))
     return CycleTable(tuple(cycles), cutoff_v, capacities, Pace(number, end_s, record.started), tuple(notes))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QScrollArea, QWidget
 
 from labprog.core.cell import Cell
@@ -12,7 +13,7 @@ from labprog.core.progress import Progress
 from labprog.gui.cell.facts import Facts
 from labprog.gui.cell.learning import LearnBox, Learned
 from labprog.gui.cell_picker import CellPicker, Given
-from labprog.gui.page import Page
+from labprog.gui.page import REFRESH_MS, Page
 from labprog.gui.session import Session
 from labprog.gui.widgets.basic import Banner, button, card, column, label, row
 from labprog.gui.widgets.figures import FigureGrid
@@ -60,7 +61,7 @@ class CellPage(Page):
         in_use = card(column(label("Cell in use", "heading"), choice, self.in_use, self.origin), margin=12)
         buttons = row((self.use, 1), self.new.save, button("Close", self._close_learned, tip="Show the cell in use"))
         self._new_card = card(column(label("Newly learned", "heading"), self.new, buttons), margin=12)
-        side = QScrollArea(widgetResizable=True)
+        side = self._side = QScrollArea(widgetResizable=True)
         side.setWidget(cards := QWidget())
         side.setFixedWidth(SIDE_WIDTH)
         cards.setLayout(column(in_use, card(self.learning, margin=12), self._new_card, None))
@@ -73,7 +74,7 @@ class CellPage(Page):
             self.heading.setText(shown.summary)
             self.notes.say("\n".join(shown.notes), "warning")
             return
-        self.heading.setText(f"The parameters of {shown.name}" if shown else "")
+        self.heading.setText("The parameters of the cell in use" if shown else "")
         self.notes.say("" if shown else NO_CELL)
         if shown:
             work, failed = partial(_figures, shown), partial(self.notes.say, level="error")
@@ -83,7 +84,8 @@ class CellPage(Page):
         self._learned[session] = learned
         self.workspace.catalog.add_learned(learned.cell)
         self.workspace.log.add("info", learned.summary, session.name)
-        self.refresh_soon()
+        self.refresh_now()
+        QTimer.singleShot(REFRESH_MS, self, lambda: self._side.ensureWidgetVisible(self.use))  # once it is laid out
 
     def _use(self, cell: Given, is_typical: bool) -> None:
         if self.workspace.current:
@@ -119,7 +121,8 @@ def _origin(session: Session) -> str:
     if session.cell is None:
         return "None yet."
     if session.cell.preset:
-        return "Not yet learned: a typical cell stands in."
+        cutoff = f" Your cut-off of {session.cutoff_v:g} V holds, not its own." if session.cutoff_v else ""
+        return "Not yet learned: a typical cell stands in." + cutoff * (session.cutoff_v != session.cell.cutoff_v)
     given = session.setup.cell if session.setup else None
     return "As it was given." if session.cell == given else "As it was learned while the test went on."
 

@@ -53,6 +53,8 @@ def _by_cycle(plot: Plot, figure: Figure, chosen: "Cycle | None") -> None:
     with plot.drawing():
         for index, series in reversed(list(enumerate(figure.series))):  # the first on top
             plot.line(series.label or "_only", series.x, series.y, index, "points")
+        is_lone = sum(len(series.x) for series in figure.series) == 1  # it gives no scale, and would show below 0
+        plot.rule("_zero", y=0.0 if is_lone else None, color="border", style="line")
         plot.rule("_chosen", x=chosen.cycle if chosen and figure.series else None)
 
 

@@ -84,5 +84,5 @@ def _question(session: Session) -> str:
     if not choices.missing or session.cell or session.status.level == "busy":
         return ""
     missing = " and the ".join(_WORDS[name] for name in choices.missing)
-    reason = " No discharge in this file runs to empty, so it cannot tell." * (session.kind == "file")
+    reason = " This file does not show plainly where the cell is empty." * (session.kind == "file")
     return f"To forecast, give the {missing}, or choose a cell.{reason}"

@@ -14,6 +14,8 @@ from labprog.gui.widgets.basic import Readout, card, column, row
 from labprog.gui.widgets.marks import Style
 from labprog.gui.widgets.plot import Plot
 
+NO_FORECAST = "No forecast"
+
 
 class LifeReadouts(QWidget):
     def __init__(self) -> None:
@@ -63,7 +65,7 @@ class LifePlots(QWidget):
         self.setLayout(column((upper, 3), (lower, 2)))
 
     def show_forecast(self, health: Health, forecast: LifeForecast) -> None:
-        _draw(self.capacity, figures.capacity_figure(health, forecast), forecast.cycle)
+        _draw(self.capacity, figures.capacity_figure(health, forecast), forecast.cycle, "No cycle has a capacity yet")
         _draw(self.density, figures.density_figure(health, forecast))
         self._show_calendar(health, forecast)
         if health is not self._health:
@@ -75,6 +77,7 @@ class LifePlots(QWidget):
         self._health = None
         self.metrics.clear()
         for plot in self.all:
+            plot.say(NO_FORECAST)
             with plot.drawing():
                 pass
 
@@ -82,10 +85,13 @@ class LifePlots(QWidget):
         figure = figures.calendar_figure(health, forecast)
         now = health.pace.date_of(forecast.cycle, forecast.cycle) if health.pace else None
         undated = "These cycles have no dates. Enter the hours that a cycle takes, and see the latest forecast."
-        self.calendar.say("" if now or not forecast.eol else undated)
         self.calendar.x_axis.set_clock(Clock(now))
         series = tuple(replace(one, x=one.x * DAY_S) for one in figure.series if now)
-        _draw(self.calendar, replace(figure, x_label="Date", series=series))
+        _draw(
+            self.calendar,
+            replace(figure, x_label="Date", series=series),
+            why_empty=undated if forecast.eol else NO_FORECAST,
+        )
 
     def _list_metrics(self, health: Health) -> None:
         chosen = self.metrics.currentData() or "accuracy"
@@ -107,10 +113,16 @@ class LifePlots(QWidget):
         with self.metric_plot.drawing():
             for series in figure.series:
                 self.metric_plot.line("_metric", series.x, series.y, "measured")
+        self.metric_plot.say("" if _has_points(figure) else "Nothing to score")
         self.metric_plot.reset_view()
 
 
-def _draw(plot: Plot, figure: Figure, cycle: int | None = None) -> None:
+def _has_points(figure: Figure) -> bool:
+    return any(np.isfinite(series.y).any() for series in figure.series)
+
+
+def _draw(plot: Plot, figure: Figure, cycle: int | None = None, why_empty: str = NO_FORECAST) -> None:
+    plot.say("" if _has_points(figure) else why_empty)
     plot.set_labels(figure.x_label, figure.y_label, figure.title)
     with plot.drawing():
         for index, series in enumerate(figure.series):

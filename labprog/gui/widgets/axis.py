@@ -17,7 +17,7 @@ class Axis(pg.AxisItem):
     """One level of evenly spaced ticks, with quiet grid lines."""
 
     def __init__(self, side: str, clock: Clock | None = None) -> None:
-        self.clock = clock
+        self.clock, self._counts_cycles = clock, False
         super().__init__(side)
         self.enableAutoSIPrefix(False)
         self.setStyle(tickAlpha=255, tickTextOffset=4)
@@ -43,6 +43,7 @@ class Axis(pg.AxisItem):
             self.set_title(title or "")
 
     def set_title(self, title: str) -> None:
+        self._counts_cycles = title.startswith("Cycle")
         self.setLabel(escape(title) or None)
         if self.orientation == "bottom":  # pyqtgraph would leave a blank line between the numbers and the title
             lines = self.style["showValues"] + bool(title)
@@ -80,7 +81,7 @@ class Axis(pg.AxisItem):
         steps = [step * decade for step in (1, 2, 5, 10)]
         index = next(index for index, step in enumerate(steps) if step >= least)
         is_lone = max(low, high) // steps[index] - min(low, high) // steps[index] < 2  # one number gives no scale
-        return [(steps[max(index - is_lone, 0)], 0.0)]
+        return [(max(steps[max(index - is_lone, 0)], 1.0 if self._counts_cycles else 0.0), 0.0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> Any:
         if self.clock is None:
