@@ -36,7 +36,7 @@ def analyze(record: Record, setup: Setup, progress: Progress = silent) -> Analys
     if setup.cell and not setup.cell.preset and setup.options.capacity_ah:
         warnings.append(f"The capacity given is not used: the cell file has its own, {setup.cell.capacity_ah:.4g} Ah.")
     if not discharges:
-        warnings.append("There is no discharge in this record. If there should be, check the sign of the current.")
+        warnings.append(_why_no_discharge(record.samples, setup))
     return Analysis(
         scheme=setup.scheme.name,
         soc_basis=tracker.parts.model.soc_basis,
@@ -72,6 +72,13 @@ def check_cutoff(record: Record, cutoff_v: float | None) -> None:
             f"The cut-off of {cutoff_v:g} V is above the cell's voltage: under load, {record.name} runs from "
             f"{under_load_v.max():.3f} V down to {under_load_v.min():.3f} V. Give a cut-off within that range or below."
         )
+
+
+def _why_no_discharge(samples: Samples, setup: Setup) -> str:
+    capacity_ah = setup.cell.capacity_ah if setup.cell else setup.options.capacity_ah
+    if capacity_ah and split_discharges(samples):  # a rating in mAh, given as Ah, makes any load look like an offset
+        return f"There is no discharge: the current is tiny for a cell of {capacity_ah:.4g} Ah. Check the units."
+    return "There is no discharge in this record. If there should be, check the sign of the current."
 
 
 def _every(setup: Setup, every_s: float) -> Setup:

@@ -18,9 +18,9 @@ class Cell(Settings):
     name: str = setting("cell", "What to call the cell")
     source: str = setting("", "The data it was learned from, with credit")
     preset: bool = setting(False, "Whether this is a typical cell of a chemistry, not the cell on test")
-    cutoff_v: float = setting(..., "The voltage that ends a discharge", unit="V")
+    cutoff_v: float = setting(..., "The voltage that ends a discharge", unit="V", low=0)
     capacity_ah: float = setting(..., "The charge delivered from full to the cut-off", unit="Ah", low=1e-12)
-    energy_wh: float = setting(..., "The energy delivered from full to the cut-off", unit="Wh")
+    energy_wh: float = setting(..., "The energy delivered from full to the cut-off", unit="Wh", low=1e-12)
     models: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
     @classmethod

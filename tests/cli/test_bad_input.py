@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from labprog.simulator.cell import simulate
+
 HEAD = "time_s,current_a,voltage_v\n"
 FILES = {
     "empty": "",
@@ -45,6 +47,11 @@ def test_a_path_that_the_system_refuses(flag, labprog, write):
 def test_a_file_of_the_wrong_kind_is_named_as_such(labprog, write):
     assert "it is a capacity table" in labprog("analyze", write(FILES["one cycle"]))[2]
     assert "not a text file" in labprog("analyze", "absent.csv", "--cell", write(FILES["binary"]))[2]
+
+
+def test_a_capacity_in_milliampere_hours_is_pointed_out(labprog, save_samples):
+    path = save_samples(simulate(2.0, dt_s=30))
+    assert "tiny for a cell of 2000 Ah" in labprog("analyze", path, "--cutoff", 3, "--capacity", 2000)[2]
 
 
 def test_compare_writes_no_csv_under_another_ending(labprog, write):
