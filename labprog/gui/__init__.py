@@ -9,6 +9,7 @@
 Pages and actions are given the `workspace.Workspace`: the sessions and the current one, `open(path)`,
 `show_discharge(time_s)`, `jobs.start(...)` for anything slow, `log` for what the user should know, and `close_guards`.
 Its `station` holds the live channels: see `live/`.
+Open a dialog with `show()`, so that it does not block Stop all.
 An action may simply raise `LabprogError`: the message is shown and logged.
 
 `widgets/` holds the shared pieces: `plot.Plot`, `figures.FigureView` and `FigureGrid`, `table.Table`,

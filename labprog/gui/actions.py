@@ -117,9 +117,16 @@ def list_keys(workspace: Workspace) -> None:
     actions = workspace.window.findChildren(QAction) if workspace.window else []
     keys = {each.shortcut().toString(QKeySequence.SequenceFormat.NativeText): each.text() for each in actions}
     rows = "".join(f"<tr><td><b>{key}</b>&emsp;<td>{text}" for key, text in (keys | _OTHER_KEYS).items() if key)
-    QMessageBox.about(workspace.window, "Keys and mouse", f"<table>{rows}</table>")
+    _tell(workspace, "Keys and mouse", f"<table>{rows}</table>")
 
 
 def about(workspace: Workspace) -> None:
     text = f"<b>labprog {__version__}</b><p>End-of-discharge and end-of-life forecasts for battery labs. MIT licence."
-    QMessageBox.about(workspace.window, "About labprog", text)
+    _tell(workspace, "About labprog", text)
+
+
+def _tell(workspace: Workspace, title: str, html: str) -> None:
+    box = QMessageBox(QMessageBox.Icon.NoIcon, title, html, parent=workspace.window)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setModal(False)
+    box.show()

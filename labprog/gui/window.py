@@ -15,9 +15,11 @@ from labprog.gui.icons import logo
 from labprog.gui.live.bars import AlarmBar, ControlBar
 from labprog.gui.page import Page
 from labprog.gui.preferences import preferences
+from labprog.gui.saving.batch import batch_folder
 from labprog.gui.start_page import StartPage
 from labprog.gui.status import LogView, StatusBar
-from labprog.gui.widgets.basic import column, label, set_role, tool
+from labprog.gui.stop_within_reach import StopWithinReach, stop_button
+from labprog.gui.widgets.basic import column, label, set_role
 from labprog.gui.workspace import Workspace
 
 SIZE = QSize(1366, 768)
@@ -30,6 +32,8 @@ class Tabs(QTabWidget):
         super().__init__()
         self._workspace = workspace
         self._pages: dict[int, Page] = {}
+        self._displaced: int | None = None
+        """The tab that a capacity table lacked, to go back to for the next session that has it."""
         self.tabBar().setDrawBase(False)
         for index, page in enumerate(PAGES):
             self.addTab(QStackedWidget(), page.title)
@@ -41,6 +45,7 @@ class Tabs(QTabWidget):
         titles = [page.title.lower() for page in PAGES]
         if title.lower() not in titles:
             raise LabprogError(f"There is no tab '{title}'. Choose from: {', '.join(titles)}.")
+        self._displaced = None
         self.setCurrentIndex(index := titles.index(title.lower()))
         return self._page(index)
 
@@ -49,7 +54,11 @@ class Tabs(QTabWidget):
         if not (session := self._workspace.current):
             return
         suited = [index for index, page in enumerate(PAGES) if session.kind in page.kinds]
-        if suited and self.currentIndex() not in suited:
+        if self._displaced in suited:
+            index, self._displaced = self._displaced, None
+            self.setCurrentIndex(index)
+        elif suited and self.currentIndex() not in suited:
+            self._displaced = self.currentIndex() if session.kind == "table" else None
             self.setCurrentIndex(suited[0])
         for index in range(self.count()):
             if self.isTabVisible(index) != (index in suited):
@@ -104,9 +113,11 @@ class Window(QMainWindow):
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
 
     def dropEvent(self, event: QDropEvent) -> None:
-        for url in event.mimeData().urls():
-            if url.isLocalFile():
-                self.workspace.open(Path(url.toLocalFile()))
+        for path in (Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()):
+            if path.is_dir():
+                batch_folder(self.workspace, path)
+            else:
+                self.workspace.open(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         event.setAccepted(all(guard() for guard in self.workspace.close_guards))
@@ -153,9 +164,8 @@ class Window(QMainWindow):
         bar.addWidget(space := QWidget())
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         for action in self.workspace.actions.get("danger", []):
-            bar.addWidget(danger := tool(action))
-            set_role(danger, "danger")
-            danger.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            bar.addWidget(stop_button(action))
+            StopWithinReach(action)
 
     def _sync(self) -> None:
         session = self.workspace.current

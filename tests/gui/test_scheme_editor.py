@@ -105,3 +105,9 @@ def test_it_says_when_no_cell_is_at_hand_to_check_against(window, open_samples, 
     edit_scheme(window.workspace, find_scheme("pso-pf"))
     settle()
     assert "No cell at hand has the model 'three-stage'" in window.findChild(SchemeEditor).verdict.text()
+
+
+def test_a_file_that_is_closed_under_the_editor_is_no_longer_offered(window, session, editor):
+    assert editor.use.isVisible()
+    window.workspace.close(session)
+    assert not editor.use.isVisible()

@@ -1,12 +1,14 @@
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QLabel, QPushButton
 
 from labprog.core.errors import LabprogError
+from labprog.core.folders import shipped
 from labprog.gui.actions import Action
 from labprog.gui.contents import ACTIONS
 from labprog.gui.preferences import FILE, preferences
+from labprog.gui.saving.batch import BatchDialog
 from labprog.gui.theme import PALETTES, theme
 
 
@@ -14,13 +16,30 @@ def trigger(window, menu, text):
     next(action for action in window.workspace.actions[menu] if action.text() == text).trigger()
 
 
-def test_files_open_by_drop_by_dialog_and_from_the_start_page(window, settle, write_csv, discharge, answer_dialog):
-    dropped, chosen = (write_csv(discharge[:50], name) for name in ("dropped.csv", "chosen.csv"))
+def drop(window, path):
     data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(dropped))])
+    data.setUrls([QUrl.fromLocalFile(str(path))])
     window.dropEvent(
         QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
     )
+
+
+def test_a_dropped_folder_is_offered_as_a_batch(window, qtbot, tmp_path):
+    (folder := tmp_path / "exports").mkdir()
+    drop(window, folder)
+    qtbot.waitUntil(lambda: not window.workspace.jobs.running, timeout=60_000)
+    assert "holds no files" in window.workspace.log.entries[-1].message
+    (folder / "reports").mkdir()
+    for name in ("a.csv", "b.nda", ".hidden"):
+        (folder / name).touch()
+    drop(window, folder)
+    qtbot.waitUntil(lambda: not window.workspace.jobs.running, timeout=60_000)
+    assert "2 files" in [each.text() for each in window.findChild(BatchDialog).findChildren(QLabel)]
+
+
+def test_files_open_by_drop_by_dialog_and_from_the_start_page(window, settle, write_csv, discharge, answer_dialog):
+    dropped, chosen = (write_csv(discharge[:50], name) for name in ("dropped.csv", "chosen.csv"))
+    drop(window, dropped)
     answer_dialog(chosen)
     trigger(window, "File", "Open…")
     settle()
@@ -32,6 +51,14 @@ def test_files_open_by_drop_by_dialog_and_from_the_start_page(window, settle, wr
     trigger(window, "File", "Close")
     next(link for link in window.start_page.findChildren(QPushButton) if link.text() == "dropped.csv").click()
     assert window.workspace.current.path == dropped.resolve()
+
+
+def test_a_capacity_table_does_not_change_the_tab_of_the_next_file(window, settle, open_samples, discharge):
+    window.workspace.open(shipped("examples") / "simulated-capacity.csv")
+    settle()
+    assert window.tabs.tabText(window.tabs.currentIndex()) == "Life"
+    open_samples(discharge[:50])
+    assert window.tabs.tabText(window.tabs.currentIndex()) == "Discharge"
 
 
 def test_the_theme_is_switched_and_remembered(window):

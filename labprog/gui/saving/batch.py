@@ -31,6 +31,21 @@ def start_batch(workspace: Workspace) -> None:
         BatchDialog(workspace, files).show()
 
 
+def batch_folder(workspace: Workspace, folder: Path) -> None:
+    """Offer a batch of the files that lie in a folder."""
+
+    def listed(progress: Progress) -> list[Path]:
+        try:
+            files = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith("."))
+        except OSError as error:
+            raise LabprogError(f"Cannot read the folder {folder}: {error.strerror}.") from None
+        if not files:
+            raise LabprogError(f"The folder {folder} holds no files. Drop the one that holds the exports.")
+        return files
+
+    workspace.jobs.start(f"Opening {folder.name}", listed, lambda files: BatchDialog(workspace, files).show())
+
+
 class BatchDialog(QDialog):
     """Asks what the files have in common. It starts from the current session's choices."""
 
