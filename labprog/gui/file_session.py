@@ -1,6 +1,5 @@
 """A file in the channel list."""
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
@@ -25,14 +24,6 @@ if TYPE_CHECKING:
     from labprog.analysis.setup import Setup
 
 T = TypeVar("T")
-_WAY_OUT = "See File > Columns and units."
-
-
-def without_flags(message: str, instead: str = "") -> str:
-    """A reader's message for the window: its sentences on the command line's `--map` give way to `instead`."""
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", message)
-    kept = [sentence for sentence in sentences if "--map" not in sentence]
-    return " ".join([*kept, instead]).strip() if kept != sentences else message
 
 
 class _Read(NamedTuple):
@@ -96,7 +87,7 @@ class FileSession(Session):
         if message == str(CancelledError()):
             self.set_status(Status("Cancelled", "warning", "The work was cancelled. Reload (F5) starts it again."))
         else:
-            self.set_status(Status(failure, "error", without_flags(message, _WAY_OUT)))
+            self.set_status(Status(failure, "error", message))
 
     def _show_read(self, read: CapacityTable | _Read) -> None:
         remember_opened(self.path)
@@ -144,7 +135,7 @@ class FileSession(Session):
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
-                self.log.add("warning", without_flags(warning, _WAY_OUT), self.name)
+                self.log.add("warning", warning, self.name)
 
 
 def _read(path: Path, layout: Layout | None, progress: Progress) -> CapacityTable | _Read:

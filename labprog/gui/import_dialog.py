@@ -12,13 +12,14 @@ from labprog.core.layout import Layout
 from labprog.core.progress import Progress
 from labprog.core.samples import Record
 from labprog.gui.clock import Clock
-from labprog.gui.file_session import FileSession, without_flags
+from labprog.gui.file_session import FileSession
 from labprog.gui.history import History, Rows
 from labprog.gui.layout_form import LayoutForm
 from labprog.gui.widgets.basic import Banner, button, card, column, label, row
 from labprog.gui.widgets.files import ask_open
 from labprog.gui.widgets.plot import Plot
 from labprog.gui.widgets.table import Table
+from labprog.gui.wording import for_window
 from labprog.gui.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -108,13 +109,13 @@ class ImportDialog(QDialog):
         if content is None:
             return self._show_fault(preview.fault)
         self._draw(content, outline)
-        notes = [self._summary(content), *map(without_flags, content.warnings[:_SHOWN_WARNINGS])]
+        notes = [self._summary(content), *(for_window(each, "") for each in content.warnings[:_SHOWN_WARNINGS])]
         self.verdict.say("\n".join(notes), "warning" if content.warnings else "info")
         return self.confirm.setEnabled(True)
 
     def _show_fault(self, message: str) -> None:
         self._draw(None, {})
-        self.verdict.say(without_flags(message[:1].upper() + message[1:], "Choose on the left."), "error")
+        self.verdict.say(for_window(message[:1].upper() + message[1:], "Choose on the left."), "error")
         self.confirm.setEnabled(not self._excerpt.is_whole)  # what is missing may come later in the file
 
     def _draw(self, content: Record | CapacityTable | None, outline: Rows) -> None:

@@ -14,6 +14,7 @@ from typing import Literal
 from PySide6.QtCore import QObject, Signal
 
 from labprog.core.errors import LabprogError
+from labprog.gui.wording import for_window
 
 Level = Literal["info", "warning", "error"]
 KEPT = 2000
@@ -33,7 +34,7 @@ class Entry:
 def explain(error: BaseException) -> str:
     """An error as a message for the user."""
     if isinstance(error, LabprogError):
-        return str(error)
+        return for_window(str(error))
     if isinstance(error, MemoryError):
         return "There is not enough memory. Close other files or programs, and try again."
     return f"Unexpected {type(error).__name__}: {error}. This is a fault in labprog; copy the log's entry to report it."
@@ -51,7 +52,7 @@ class Log(QObject):
         self._arrived.connect(self._keep)
 
     def add(self, level: Level, message: str, source: str = "", *, shown: bool = False) -> None:
-        self._arrived.emit(Entry(level, source, message, shown=shown))
+        self._arrived.emit(Entry(level, source, for_window(message), shown=shown))
 
     def exception(self, error: BaseException, source: str = "", *, shown: bool = False) -> None:
         """Log an error, with its traceback if it comes from a fault in labprog or a plugin."""
