@@ -38,6 +38,11 @@ def test_a_cell_is_learned_saved_and_used_on_another_file(
         assert other.moment().forecast.eod_s.median == pytest.approx(discharge.time_s[-1], rel=0.02)
 
 
+def test_the_model_of_the_scheme_in_use_is_ticked(page, open_samples, discharge):
+    open_samples(discharge[:50], scheme="pso-pf", cutoff_v=3.0, capacity_ah=2.0)
+    assert page.learning.models["three-stage"].isChecked()
+
+
 def test_the_cell_that_was_learned_as_the_test_went_can_be_saved(
     page, open_samples, discharge, answer_dialog, tmp_path
 ):

@@ -95,9 +95,10 @@ def test_no_table_is_exported_over_an_open_file(
     assert path.read_bytes() == before
 
 
-def test_a_missing_model_is_learned_from_the_record_with_a_warning(page, open_samples, discharge, cell, run):
-    open_samples(discharge, cell)
+def test_a_missing_model_is_learned_from_the_record_with_a_warning(page, open_samples, discharge, run):
+    open_samples(discharge, capacity_ah=2.2)
     run("pso-pf", realizations="1")
+    assert "cell file" not in page.notes.text()
     assert "(three-stage) were learned from the record that they are judged on" in page.notes.text()
     assert page.results.table.content.headings[1] == "pso-pf"
 

@@ -152,8 +152,10 @@ def test_the_life_tab_goes_from_too_few_cycles_to_a_dated_forecast(live, show, s
     page = show("Life")
     assert "Too few cycles" in page.banner.text()
     assert page.readouts.end.value.text() == "–"
+    assert (page.plots.capacity._message.text(), page.plots.density._message.text()) == ("", "No forecast")
     live.run_until(12)
     settle()
+    assert not any(plot._message.text() for plot in (page.plots.density, page.plots.calendar, page.plots.history))
     assert end_cycle(page) == pytest.approx(29, abs=5)  # 0.8 % a cycle, and some more from the rising resistance
     ends = STARTED + timedelta(seconds=cycling.time_s[-1] / 12 * end_cycle(page))
     assert abs(datetime.fromisoformat(page.readouts.date.value.text()) - ends) < timedelta(days=1.2)

@@ -1,4 +1,5 @@
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from labprog.analysis.tracker import Tracker
 from labprog.core.samples import Samples
 from labprog.gui.choices import Choices
 from labprog.gui.clock import Clock
-from labprog.gui.discharge.timeline import POINTS
+from labprog.gui.discharge.timeline import POINTS, _draw_impedance
 from labprog.gui.discharge.transport import SPEEDS, STEPS
 from labprog.gui.history import History
 from labprog.gui.session import Session
@@ -30,6 +31,18 @@ def enter(qtbot, field, text):
     field.clear()
     qtbot.keyClicks(field, text)
     qtbot.keyClick(field, Qt.Key.Key_Return)
+
+
+def test_a_constant_impedance_is_drawn_flat_on_an_axis_with_numbers(page, discharge, open_samples):
+    open_samples(discharge[:50], **KNOWN)
+    noise = np.random.default_rng(0).normal(0, 1e-17, 50)
+    known = {"time_s": discharge.time_s[:50], "impedance_ohm": 0.03 + noise, "loop_acted": np.zeros(50)}
+    with (plot := page.timeline.impedance).drawing():
+        _draw_impedance(plot, SimpleNamespace(moment=SimpleNamespace(time_s=0.0)), known)
+    plot.grab()
+    assert np.ptp(drawn(plot, "estimate")[1]) == 0
+    low, high = plot.view.viewRange()[1]
+    assert low < 29.9 < 30.1 < high
 
 
 def test_a_file_gets_to_a_forecast_with_no_input_and_says_what_was_assumed(

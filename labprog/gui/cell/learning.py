@@ -41,6 +41,7 @@ class LearnBox(QWidget):
         self._workspace = workspace
         self._job: Job | None = None
         self._filled_from: object = None
+        self._ticked_for_scheme = ""
         self.cutoff = NumberField("The cut-off")
         self.models: dict[str, QCheckBox] = {}
         self._boxes = QGridLayout()
@@ -62,6 +63,10 @@ class LearnBox(QWidget):
         self._poll()
 
     def draw(self, session: Session) -> None:
+        model = session.setup.scheme.model.name if session.setup else ""
+        if model in self.models and model != self._ticked_for_scheme:  # the scheme in use is no use without it
+            self._ticked_for_scheme = model
+            self.models[model].setChecked(True)
         if (state := (session, session.cutoff_v)) != self._filled_from:
             self._filled_from = state
             self.cutoff.set_value(session.cutoff_v)

@@ -28,7 +28,9 @@ def run_comparison(
     models, notes = list(dict.fromkeys(scheme.model.name for scheme in schemes)), []
     if cell is None or not cell.models.keys() >= set(models):
         cutoff_v = choices.options.get("cutoff_v", cell.cutoff_v if cell else None)
-        choices = replace(choices, cell=_learn(record, cutoff_v, models, portion(progress, 0, 2)))
+        choices = replace(
+            choices.without({"capacity_ah"}), cell=_learn(record, cutoff_v, models, portion(progress, 0, 2))
+        )
         progress, notes = portion(progress, 1, 2), [FLATTERED.format(models=", ".join(models))]
     setups = [replace(choices, scheme=scheme, changes=()).setup() for scheme in schemes]
     found = compare(record, setups, options, progress)

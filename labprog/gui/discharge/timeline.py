@@ -131,7 +131,9 @@ def _draw_soc(plot: Plot, scene: Scene, known: Rows) -> None:
 
 def _draw_impedance(plot: Plot, scene: Scene, known: Rows) -> None:
     if known:
-        time_s, impedance = known["time_s"], 1000 * known["impedance_ohm"]
+        time_s, impedance = known["time_s"], np.round(1000 * known["impedance_ohm"], 9)
+        # A constant one would show its rounding errors, on an axis too short for any number.
+        plot.view.setLimits(minYRange=0.01 * np.nanmax(np.abs(impedance), initial=0.0))
         plot.line("estimate", time_s, impedance, "model", width=_width(impedance))
         if len(acted := np.flatnonzero(known["loop_acted"] > 0)):
             acted = acted[:: len(acted) // 300 + 1]
