@@ -1,5 +1,6 @@
 """Guesses of the cut-off and the capacity, read off a whole record. They are offered to the user, never hidden."""
 
+from dataclasses import replace
 from math import ceil, isfinite
 
 import numpy as np
@@ -49,6 +50,10 @@ def _cutoff_v(discharges: list[Samples]) -> float:
 def _capacity_ah(discharge: Samples, cutoff_v: float) -> float:
     """What it delivered, made up to a full cell if its first voltage says that it began part-way."""
     delivered_ah = float(discharge.drawn_ah()[-1])
-    soc = Tracker(make_setup(cutoff_v=cutoff_v, capacity_ah=delivered_ah)).feed(discharge[:1]).estimates.soc[0]
+    setup = make_setup(cutoff_v=cutoff_v, capacity_ah=delivered_ah)
+    # One voltage cannot tell a full LFP cell from a nearly empty one of another kind; the whole discharge's mean can.
+    mean_v = float(np.trapezoid(discharge.voltage_v, discharge.drawn_ah())) / delivered_ah
+    nearest = sorted(setup.presets, key=lambda cell: abs(cell.energy_wh / cell.capacity_ah - mean_v))[:1]
+    soc = Tracker(replace(setup, presets=tuple(nearest))).feed(discharge[:1]).estimates.soc[0]
     share = max(soc, 0.2) if isfinite(soc) and soc < NEAR_FULL else 1.0
     return float(f"{delivered_ah / share:.3g}")
