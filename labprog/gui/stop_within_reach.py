@@ -22,7 +22,7 @@ class StopStrip(QWidget):
     def __init__(self, stop: QAction) -> None:
         super().__init__()
         self.button = stop_button(stop)
-        self.setLayout(layout := row(None, label("The bench is still running", "muted"), self.button))
+        self.setLayout(layout := row(None, label("For the live channels:", "muted"), self.button))
         layout.setContentsMargins(12, 8, 12, 0)
 
 
