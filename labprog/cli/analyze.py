@@ -5,22 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from labprog.cli.options import (
-    Capacity,
-    Cell,
-    Cutoff,
-    EndSoc,
-    Every,
-    File,
-    InitialSoc,
-    Json,
-    Load,
-    Map,
-    RunSeed,
-    Scheme,
-    Set,
-    layout_of,
-)
+from labprog.cli import options
 from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 if TYPE_CHECKING:
@@ -33,20 +18,20 @@ _FORECAST_HEADINGS = ("At (s)", "End (s)", "95 % from", "to")
 
 
 def analyze(
-    file: File,
-    cell: Cell = None,
-    cutoff: Cutoff = None,
-    end_soc: EndSoc = None,
-    capacity: Capacity = None,
-    scheme: Scheme = None,
-    changes: Set = None,
-    initial_soc: InitialSoc = None,
-    load: Load = None,
-    every: Every = None,
-    seed: RunSeed = None,
+    file: options.File,
+    cell: options.Cell = None,
+    cutoff: options.Cutoff = None,
+    end_soc: options.EndSoc = None,
+    capacity: options.Capacity = None,
+    scheme: options.Scheme = None,
+    changes: options.Set = None,
+    initial_soc: options.InitialSoc = None,
+    load: options.Load = None,
+    every: options.Every = None,
+    seed: options.RunSeed = None,
     estimates: Estimates = None,
-    mapping: Map = None,
-    json: Json = False,
+    mapping: options.Map = None,
+    json: options.Json = False,
 ) -> None:
     """Track the state of charge, and forecast the end of each discharge."""
     from labprog.analysis import offline
@@ -60,7 +45,7 @@ def analyze(
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed).completed(file)
     with progress_bar() as progress:
-        record = read(file, layout_of(mapping), progress)
+        record = read(file, options.layout_of(mapping), progress)
         analysis = offline.analyze(record, setup, progress)
     warn(analysis.warnings)
     if estimates:

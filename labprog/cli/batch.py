@@ -6,23 +6,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from labprog.cli import options
 from labprog.cli.health import Model, Prior, Threshold
-from labprog.cli.options import (
-    Capacity,
-    Cell,
-    Cutoff,
-    EndSoc,
-    Every,
-    Files,
-    InitialSoc,
-    Json,
-    Load,
-    Map,
-    RunSeed,
-    Scheme,
-    Set,
-    layout_of,
-)
 from labprog.cli.output import print_json, print_table, progress_bar
 from labprog.core.errors import LabprogError
 from labprog.core.words import printable
@@ -34,25 +19,25 @@ SOME_FAILED = 1
 
 
 def batch(
-    files: Files,
+    files: options.Files,
     output: Output,
-    cell: Cell = None,
-    cutoff: Cutoff = None,
-    end_soc: EndSoc = None,
-    capacity: Capacity = None,
-    scheme: Scheme = None,
-    changes: Set = None,
-    initial_soc: InitialSoc = None,
-    load: Load = None,
-    every: Every = None,
-    seed: RunSeed = None,
+    cell: options.Cell = None,
+    cutoff: options.Cutoff = None,
+    end_soc: options.EndSoc = None,
+    capacity: options.Capacity = None,
+    scheme: options.Scheme = None,
+    changes: options.Set = None,
+    initial_soc: options.InitialSoc = None,
+    load: options.Load = None,
+    every: options.Every = None,
+    seed: options.RunSeed = None,
     threshold: Threshold = 0.8,
     life_model: Model = "auto",
     prior: Prior = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    mapping: Map = None,
-    json: Json = False,
+    mapping: options.Map = None,
+    json: options.Json = False,
 ) -> None:
     """Write a report for each file, and a summary. A bad file stops no other; the exit status is then 1."""
     from labprog.storage.batch import HEADINGS, INDEX, run_batch
@@ -62,7 +47,7 @@ def batch(
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
-        request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
+        request = Request.of(setup, threshold, life_model, prior or (), options.layout_of(mapping))
         inputs = [cell, scheme, load, *(prior or ())]
         outcomes = run_batch(files, output, request, progress, jobs, scheduler, inputs)
     done = [outcome for outcome in outcomes if not outcome.error]

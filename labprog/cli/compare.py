@@ -5,20 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from labprog.cli.options import (
-    Capacity,
-    Cell,
-    Cutoff,
-    EndSoc,
-    Every,
-    File,
-    InitialSoc,
-    Json,
-    Map,
-    RunSeed,
-    Set,
-    layout_of,
-)
+from labprog.cli import options
 from labprog.cli.output import print_json, print_table, progress_bar, warn
 
 Schemes = Annotated[
@@ -33,22 +20,22 @@ Output = Annotated[
 
 
 def compare(
-    file: File,
+    file: options.File,
     schemes: Schemes,
     realizations: Realizations = 5,
-    cell: Cell = None,
-    cutoff: Cutoff = None,
-    end_soc: EndSoc = None,
-    capacity: Capacity = None,
-    changes: Set = None,
-    initial_soc: InitialSoc = None,
+    cell: options.Cell = None,
+    cutoff: options.Cutoff = None,
+    end_soc: options.EndSoc = None,
+    capacity: options.Capacity = None,
+    changes: options.Set = None,
+    initial_soc: options.InitialSoc = None,
     true_soc: TrueSoc = None,
-    every: Every = None,
-    seed: RunSeed = None,
+    every: options.Every = None,
+    seed: options.RunSeed = None,
     jobs: Jobs = None,
     output: Output = None,
-    mapping: Map = None,
-    json: Json = False,
+    mapping: options.Map = None,
+    json: options.Json = False,
 ) -> None:
     """Run several schemes on one file, and score them with every metric."""
     from labprog.analysis.compare import comparison
@@ -59,15 +46,15 @@ def compare(
     from labprog.storage.tables import check_table_target, write_table
 
     asked = {"realizations": realizations, "true_soc": true_soc, "jobs": jobs}
-    options = CompareOptions.checked(asked, "Bad option")
+    checked = CompareOptions.checked(asked, "Bad option")
     if output:
         check_table_target(output, [file, cell, *schemes])
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     given = (PartialSetup.of(cell, name, changes, None, **test, every_s=every, seed=seed) for name in schemes)
     setups = [each.completed(file) for each in given]
     with progress_bar() as progress:
-        record = read(file, layout_of(mapping), progress)
-        found = comparison.compare(record, setups, options, progress)
+        record = read(file, options.layout_of(mapping), progress)
+        found = comparison.compare(record, setups, checked, progress)
     warn(found.warnings)
     if json:
         print_json(found.to_json())

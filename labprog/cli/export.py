@@ -6,22 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from labprog.cli.options import (
-    Capacity,
-    Cell,
-    Cutoff,
-    EndSoc,
-    Every,
-    File,
-    InitialSoc,
-    Json,
-    Load,
-    Map,
-    RunSeed,
-    Scheme,
-    Set,
-    layout_of,
-)
+from labprog.cli import options
 from labprog.cli.output import print_json, progress_bar, warn
 from labprog.core.words import counted, printable
 
@@ -40,21 +25,21 @@ What = Annotated[Table, Option("--table", help="Samples are in Battery Data Form
 
 
 def export(
-    file: File,
+    file: options.File,
     output: Output,
     table: What = Table.SAMPLES,
-    cell: Cell = None,
-    cutoff: Cutoff = None,
-    end_soc: EndSoc = None,
-    capacity: Capacity = None,
-    scheme: Scheme = None,
-    changes: Set = None,
-    initial_soc: InitialSoc = None,
-    load: Load = None,
-    every: Every = None,
-    seed: RunSeed = None,
-    mapping: Map = None,
-    json: Json = False,
+    cell: options.Cell = None,
+    cutoff: options.Cutoff = None,
+    end_soc: options.EndSoc = None,
+    capacity: options.Capacity = None,
+    scheme: options.Scheme = None,
+    changes: options.Set = None,
+    initial_soc: options.InitialSoc = None,
+    load: options.Load = None,
+    every: options.Every = None,
+    seed: options.RunSeed = None,
+    mapping: options.Map = None,
+    json: options.Json = False,
 ) -> None:
     """Write a file's samples, estimates, forecasts or cycle table as CSV, Parquet or a workbook."""
     from labprog.storage import exports
@@ -63,7 +48,7 @@ def export(
 
     check_table_target(output, [file, cell, scheme, load])
     with progress_bar() as progress:
-        record = read(file, layout_of(mapping), progress)
+        record = read(file, options.layout_of(mapping), progress)
         if table is Table.SAMPLES:
             columns, warnings = exports.sample_columns(record), record.warnings
         else:

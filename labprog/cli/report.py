@@ -5,22 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from labprog.cli import options
 from labprog.cli.health import Model, Prior, Threshold
-from labprog.cli.options import (
-    Capacity,
-    Cell,
-    Cutoff,
-    EndSoc,
-    Every,
-    InitialSoc,
-    Json,
-    Load,
-    Map,
-    RunSeed,
-    Scheme,
-    Set,
-    layout_of,
-)
 from labprog.cli.output import print_json, progress_bar, warn
 from labprog.core.words import printable
 
@@ -31,21 +17,21 @@ Output = Annotated[Path, Option("--output", "-o", metavar="OUT.html", help="The 
 def report(
     file: File,
     output: Output,
-    cell: Cell = None,
-    cutoff: Cutoff = None,
-    end_soc: EndSoc = None,
-    capacity: Capacity = None,
-    scheme: Scheme = None,
-    changes: Set = None,
-    initial_soc: InitialSoc = None,
-    load: Load = None,
-    every: Every = None,
-    seed: RunSeed = None,
+    cell: options.Cell = None,
+    cutoff: options.Cutoff = None,
+    end_soc: options.EndSoc = None,
+    capacity: options.Capacity = None,
+    scheme: options.Scheme = None,
+    changes: options.Set = None,
+    initial_soc: options.InitialSoc = None,
+    load: options.Load = None,
+    every: options.Every = None,
+    seed: options.RunSeed = None,
     threshold: Threshold = 0.8,
     life_model: Model = "auto",
     prior: Prior = None,
-    mapping: Map = None,
-    json: Json = False,
+    mapping: options.Map = None,
+    json: options.Json = False,
 ) -> None:
     """Write one self-contained HTML page of plots, cycles, forecasts, metrics and settings."""
     from labprog.storage.partial_setup import PartialSetup
@@ -56,7 +42,7 @@ def report(
     test = {"cutoff_v": cutoff, "end_soc": end_soc, "capacity_ah": capacity, "initial_soc": initial_soc}
     setup = PartialSetup.of(cell, scheme, changes, load, **test, every_s=every, seed=seed)
     with progress_bar() as progress:
-        request = Request.of(setup, threshold, life_model, prior or (), layout_of(mapping))
+        request = Request.of(setup, threshold, life_model, prior or (), options.layout_of(mapping))
         findings = request.findings(file, progress)
         write_report(output, findings)
     warn(findings.warnings)
