@@ -30,6 +30,7 @@ class _Read(NamedTuple):
     record: Record
     measured: History
     recorded_with: Choices | None = None
+    is_simulated: bool = False
 
 
 class FileSession(Session):
@@ -45,6 +46,7 @@ class FileSession(Session):
         self.table: CapacityTable | None = None
         """Set if `kind` is `table`."""
         self.analysis: Analysis | None = None
+        self.is_simulated = False
         self._warned: set[str] = set()
         self._cursor_placed = False
         self.reload()
@@ -99,7 +101,7 @@ class FileSession(Session):
         self.kind, self.table = "file", None
         if read.recorded_with and self.record is None:
             self.choices = self.choices.over(read.recorded_with)
-        self.record, self.measured = read.record, read.measured
+        self.record, self.measured, self.is_simulated = read.record, read.measured, read.is_simulated
         self.clock, self.status = Clock(self.record.started), Status("Read")
         if sign := self.record.metadata.get("sign"):
             self.log.add("info", f"Format: {self.record.format}. Sign: {sign}.", self.name)
@@ -140,12 +142,13 @@ class FileSession(Session):
 
 def _read(path: Path, layout: Layout | None, progress: Progress) -> CapacityTable | _Read:
     from labprog.storage.reading import read_samples_or_table
-    from labprog.storage.runs import is_run, run_setup
+    from labprog.storage.runs import SIMULATED, is_run, run_setup
 
     content = read_samples_or_table(path, layout, progress)
     if isinstance(content, CapacityTable):
         return content
-    return _Read(content, History.of(content.samples), Choices.of(run_setup(path)) if is_run(path) else None)
+    recorded_with = Choices.of(run_setup(path)) if is_run(path) else None
+    return _Read(content, History.of(content.samples), recorded_with, SIMULATED in content.warnings)
 
 
 def _prepare(record: Record, choices: Choices, progress: Progress) -> Choices:

@@ -30,6 +30,7 @@ from labprog.storage.run_schema import (
 
 M = TypeVar("M", bound=Meta)
 FORMAT = "labprog run"
+SIMULATED = "This run is simulated."
 BLOCK_ROWS = 100_000
 _ID_OFFSET = 68  # of the application's number in an SQLite header
 _MOST_GAPS_NAMED = 5
@@ -156,7 +157,7 @@ def read_run(path: Path) -> Record:
     if last_test.may_be_on:
         warnings.append("A test is still running, or was cut short before its output was confirmed off.")
     if info.speed is not None:
-        warnings.append("This run is simulated.")
+        warnings.append(SIMULATED)
     metadata = {"cell": info.config.name, "instrument": info.identity, "driver": info.driver}
     samples = Samples.join(blocks)
     return Record(samples, path.name, FORMAT, tuple(warnings), info.started, metadata, KnownLoad(path.resolve()))

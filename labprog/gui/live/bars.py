@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QWidget
 
 from labprog.bench.alarms import ALARMS, LASTING
+from labprog.gui.file_session import FileSession
 from labprog.gui.live.session import LiveSession
 from labprog.gui.live.wording import activity_of, level_of, simulation_of
 from labprog.gui.widgets.basic import ShortLabel, button, label, row, set_role
@@ -32,7 +33,8 @@ class ControlBar(QWidget):
     def draw(self) -> None:
         session = self._workspace.current
         channel = session.channel if isinstance(session, LiveSession) else None
-        self.simulated.setText(simulation_of(channel).upper())
+        is_simulated_run = isinstance(session, FileSession) and session.is_simulated
+        self.simulated.setText("SIMULATED" if is_simulated_run else simulation_of(channel).upper())
         self.simulated.setVisible(bool(self.simulated.text()))
         self.activity.setText(activity_of(channel) if channel else "")
         self.activity.setToolTip(f"{self.activity.text()}\n{channel.status.protection}" if channel else "")

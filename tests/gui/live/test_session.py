@@ -72,6 +72,7 @@ def test_a_running_test_is_forecast_retracked_and_opened_as_a_file(window, instr
     press("Open the run as a file")
     file = window.workspace.current
     until(lambda: file.analysis)
+    until(lambda: window.control_bar.simulated.text() == "SIMULATED")
     rows = len(file.record.samples)
     until(lambda: session.channel.status.rows > rows)
     assert np.array_equal(read_run(session.path).samples.voltage_v[:rows], file.record.samples.voltage_v)
