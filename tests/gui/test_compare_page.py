@@ -95,6 +95,19 @@ def test_no_table_is_exported_over_an_open_file(
     assert path.read_bytes() == before
 
 
+def test_the_metrics_of_a_discharge_export(window, open_samples, discharge, cell, settle, answer_dialog, tmp_path):
+    open_samples(discharge, cell)
+    details = window.tabs.show_page("Discharge").details
+    details.setCurrentWidget(details.metrics)
+    settle()
+    answer_dialog(tmp_path / "metrics.csv")
+    details.metrics.table.actions()[-1].trigger()
+    settle()
+    with (tmp_path / "metrics.csv").open(encoding="utf-8-sig") as file:
+        first = next(csv.DictReader(file))
+    assert (first["Metric"], float(first["Value"]), first["Better"]) == details.metrics.table.content.rows[0]
+
+
 def test_a_missing_model_is_learned_from_the_record_with_a_warning(page, open_samples, discharge, run):
     open_samples(discharge, capacity_ah=2.2)
     run("pso-pf", realizations="1")

@@ -45,7 +45,8 @@ class CyclePlots(QWidget):
 
 
 def _label(plot: Plot, figure: Figure) -> None:
-    plot.set_labels(figure.x_label, figure.y_label, figure.title if figure.series else f"{figure.title}: no data")
+    plot.set_labels(figure.x_label, figure.y_label, figure.title)
+    plot.say("" if figure.series else "No cycle gives this figure")
 
 
 def _by_cycle(plot: Plot, figure: Figure, chosen: "Cycle | None") -> None:
@@ -60,7 +61,8 @@ def _by_cycle(plot: Plot, figure: Figure, chosen: "Cycle | None") -> None:
 
 def _by_age(plot: Plot, figure: Figure, chosen: tuple[Array, Array] | None) -> None:
     _label(plot, figure)
-    shades = pg.colormap.get("viridis").mapToQColor(np.linspace(*RAMP, len(figure.series)))
+    places = np.linspace(*RAMP, len(figure.series)) if len(figure.series) != 1 else np.mean([RAMP], axis=1)
+    shades = pg.colormap.get("viridis").mapToQColor(places)
     with plot.drawing():
         for index, (series, shade) in enumerate(zip(figure.series, shades, strict=True)):
             plot.line(series.label or f"_{index}", series.x, series.y, shade, width=1.0)
