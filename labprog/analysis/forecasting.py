@@ -62,11 +62,16 @@ def forecast(
 
 
 def _is_resting(history: Samples, idle_s: float) -> bool:
-    """Whether the load has been off for long, and for longer than the pauses that belong to it."""
-    if idle_s <= LONG_REST_S:
+    """Whether the load has been off for longer than the pauses that belong to it. A new pause of a varying load gets
+    some patience; a load that has long run without one has stopped."""
+    if idle_s <= 0:
         return False
     busy_s = history.time_s[history.current_a > 0.05 * history.current_a.max()]
-    return bool(len(busy_s) < 2 or idle_s > 1.2 * np.diff(busy_s).max())
+    if len(busy_s) < 2:
+        return idle_s > LONG_REST_S
+    pause_s, step_s = np.diff(busy_s).max(), np.median(np.diff(history.time_s))
+    never_paused = pause_s <= 3 * step_s and busy_s[-1] - busy_s[0] > LONG_REST_S
+    return bool(idle_s > max(1.2 * pause_s, 3 * step_s if never_paused else LONG_REST_S))
 
 
 def _revised(parts: Parts, observer: Observer, discharge: RunningDischarge, rng: np.random.Generator) -> Outlook:

@@ -111,6 +111,12 @@ def test_the_soc_is_followed_through_a_rest_and_a_charge(cell):
     assert [(each.eod_s, each.note) for each in resting] == [(None, AT_REST)]
 
 
+def test_a_steady_load_that_stops_is_a_rest_at_once(cell):
+    simulated = SimulatedCell(CellSpec())
+    samples = joined(simulate(2.0, simulated, duration_s=600), simulate(0.0, simulated, duration_s=10))
+    assert forecast_at(record(samples), make_setup(cell), 611).note == AT_REST
+
+
 def test_the_user_is_told_when_the_model_stops_explaining_the_voltage(cell):
     wobble_v = np.where(PULSED.time_s > 1500, 0.3 * np.sign(np.sin(PULSED.time_s)), 0.0)
     found = run(replace(PULSED, voltage_v=PULSED.voltage_v + wobble_v)[:2100], cell, cutoff_v=2.5)
