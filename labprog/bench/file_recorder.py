@@ -79,14 +79,14 @@ class FileRecorder(Recorder):
             self._failures += 1
             if self._failures == FAILURES_TO_ALARM:
                 self._journal.note("link-lost", f"{error} labprog keeps trying.")
-                self._status = replace(self._status, is_linked=False, trouble=str(error))
+                self._status = replace(self._status, trouble=str(error))
             return
         if self._failures >= FAILURES_TO_ALARM:
             self._journal.note("link-back", "The file can be read again.")
         self._grown_at = datetime.now() if len(self._backlog) else self._grown_at
         is_stale = (datetime.now() - self._grown_at).total_seconds() > STALE_S
         trouble = f"The file has had no new row since {self._grown_at:%a %H:%M}." if is_stale else ""
-        self._failures, self._status = 0, replace(self._status, is_linked=True, trouble=trouble)
+        self._failures, self._status = 0, replace(self._status, trouble=trouble)
 
     def _store(self, rows: Samples) -> None:
         columns = ([nan] * len(rows) if column is None else column.tolist() for column in vars(rows).values())

@@ -106,6 +106,11 @@ class Instrument:
             raise
         self.identity = self.identity or line.lstrip(digits)  # the end of an old reading may lead it
         self._driver = self._driver or self._recognise()
+        if self.connection.input != 1 and "{input" not in self.driver.read.voltage:
+            raise LabprogError(
+                f"The driver '{self.driver.name}' knows only one input, so it cannot reach input "
+                f"{self.connection.input}. Use input 1, or a profile whose commands have {{input}}."
+            )
         link.port, link.pause_s = self.driver.serial if link.is_serial else link.port, self.driver.pause_s
 
     def disconnect(self) -> None:

@@ -193,5 +193,4 @@ class InstrumentRecorder(Recorder):
     def _publish(self) -> None:
         plain = replace(self._status, activity="watching", step=None, step_text="", can_continue=False)
         trouble = f"No reading: {self._gap_cause}." if self._gap_cause else ""
-        linked = replace(plain, is_linked=self._failures < FAILURES_TO_ALARM, trouble=trouble)
-        self._status = self._control.describe(linked)
+        self._status = self._control.describe(replace(plain, trouble=trouble))

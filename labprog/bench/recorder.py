@@ -75,7 +75,7 @@ class Recorder(ABC):
         if is_stuck and not self._was_stuck:
             self._journal.note("fault", STUCK)
         self._was_stuck = is_stuck
-        status = replace(status, is_linked=False, trouble=STUCK) if is_stuck else status
+        status = replace(status, trouble=STUCK) if is_stuck else status
         return replace(status, rows=self._journal.rows), self._journal.take_events()
 
     def start(self, plan: Plan | None) -> Future[None]:

@@ -17,7 +17,6 @@ class Status:
     """`stopping` lasts until the instrument has confirmed that it is off."""
     trouble: str = ""
     """Why there are no readings just now."""
-    is_linked: bool = True
     time_s: float = nan
     voltage_v: float = nan
     current_a: float = nan

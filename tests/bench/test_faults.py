@@ -70,7 +70,8 @@ def test_a_lost_link_is_retried_with_back_off_and_disturbs_no_other(simulator, r
     monkeypatch.setattr(Link, "__init__", lambda *given: tries.append(time.monotonic()) or open_link(*given))
     channel.simulator.close()
     until(lambda: len(tries) >= 3)
-    assert (len(channel.said("link-lost")), channel.status.is_linked) == (1, False)
+    assert len(channel.said("link-lost")) == 1
+    assert "No reading" in channel.status.trouble
     assert tries[1] - tries[0] >= 0.25
     assert tries[2] - tries[1] >= 0.5
     other.read_on()
@@ -154,7 +155,7 @@ def test_a_library_that_hangs_raises_an_alarm(simulator, rig, until, monkeypatch
     monkeypatch.setattr(recorder, "STUCK_S", 0.3)
     monkeypatch.setattr(recorder, "STUCK_TIMEOUTS", 0)
     monkeypatch.setattr(Link, "write", lambda *given, write=Link.write: freed.wait() and write(*given))
-    until(lambda: recorder.STUCK in channel.said("fault") and not channel.status.is_linked)
+    until(lambda: recorder.STUCK in channel.said("fault") and channel.status.trouble == recorder.STUCK)
     assert not channel.said("link-lost")
 
 

@@ -178,6 +178,7 @@ def test_kill_9_loses_little_and_the_test_goes_on_only_when_told(simulator, spaw
         (["record", LOAD, "-o", "a", "--limit", "volts=4"], "no setting 'volts'"),
         (["record", LOAD, "-o", "a", "--interval", "0"], "interval_s"),
         (["record", LOAD, "-o", "a", "--driver", "acme"], "no driver 'acme'"),
+        (["record", LOAD, "-o", "a", "--input", "2"], "only one input"),
         (["record", "-o", "old.labprog", "--resume"], "Cannot read the run"),
         (["record", "-o", "old.labprog", "--continue", "--cutoff", "3"], "its own limits"),
         (["simulate", "--instrument", "acme"], "Choose from"),
