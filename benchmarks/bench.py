@@ -12,18 +12,17 @@ import multiprocessing
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import psutil
+from simulated import instruments
 
 from labprog.analysis.setup import Options
 from labprog.bench.bench import Bench, new_run_path
 from labprog.bench.channel import Channel
 from labprog.core.folders import shipped
-from labprog.simulator.cell import CellSpec
-from labprog.simulator.server import Simulator
 from labprog.storage.benches import ChannelConfig, Connection
 from labprog.storage.protocols import Limits, Protocol, load_protocol
 from labprog.storage.runs import read_run
@@ -31,23 +30,12 @@ from labprog.storage.runs import read_run
 DAY_S, DRAIN_S, TICK_S, EVERY_S = 86_400, 0.1, 0.1, 3.0
 
 
-def serve(pipe, instrument: str, count: int, speed: float) -> None:
-    simulators = [Simulator(instrument, CellSpec(seed=seed), speed=speed) for seed in range(count)]
-    pipe.send([simulator.resource for simulator in simulators])
-    with suppress(EOFError):
-        pipe.recv()
-
-
 @contextmanager
 def channels(instrument: str, count: int, speed: float, interval_s: float, every_s: float) -> Iterator[list[Channel]]:
-    near, far = multiprocessing.Pipe()
-    multiprocessing.get_context("spawn").Process(
-        target=serve, args=(far, instrument, count, speed), daemon=True
-    ).start()
     shared = {"cell": str(shipped("examples") / "simulated-cell.toml"), "limits": Limits(cutoff_v=3.0)}
     shared |= {"interval_s": interval_s, "options": Options(every_s=every_s)}
-    with tempfile.TemporaryDirectory() as folder, Bench() as bench:
-        configs = [ChannelConfig(connection=Connection(resource=resource), **shared) for resource in near.recv()]
+    with instruments(instrument, count, speed) as resources, tempfile.TemporaryDirectory() as folder, Bench() as bench:
+        configs = [ChannelConfig(connection=Connection(resource=resource), **shared) for resource in resources]
         yield [bench.open(config, new_run_path("cell", Path(folder))) for config in configs]
 
 

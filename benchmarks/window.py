@@ -10,23 +10,20 @@ each day times a redraw of the Discharge tab and notes the memory. With no displ
 """
 
 import argparse
-import multiprocessing
 import os
 import statistics
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
+from simulated import instruments
 
 from labprog.analysis.setup import Options
 from labprog.core.folders import shipped
-from labprog.simulator.cell import CellSpec
-from labprog.simulator.server import Simulator
 from labprog.storage.benches import AlarmRules, ChannelConfig, Connection
 from labprog.storage.protocols import Limits, Protocol, Step
 from labprog.storage.runs import read_run
@@ -43,25 +40,6 @@ CYCLING = Protocol(
 )
 Script = Iterator[Callable[[], bool]]
 """Yields each condition that the window is to run until."""
-
-
-def serve(pipe, instrument: str, count: int, speed: float) -> None:
-    served = [Simulator(instrument, CellSpec(seed=n, soc=1 - n / (2 * count)), speed=speed) for n in range(count)]
-    pipe.send([simulator.resource for simulator in served])
-    with suppress(EOFError):
-        pipe.recv()
-
-
-@contextmanager
-def instruments(instrument: str, count: int, speed: float) -> Iterator[list[str]]:
-    """In a process of their own, as real ones would take no time from the window."""
-    context = multiprocessing.get_context("spawn")
-    near, far = context.Pipe()
-    context.Process(target=serve, args=(far, instrument, count, speed), daemon=True).start()
-    try:
-        yield near.recv()
-    finally:
-        near.send(None)
 
 
 def start(workspace, resources: list[str], protocol: Protocol, interval_s: float, every_s: float) -> Script:

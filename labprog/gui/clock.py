@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from labprog.core import words
+
 DAY_S = 86400
 
 
@@ -40,8 +42,7 @@ class Clock:
             days = (date.date() - now.date()).days if now else 0
             day = "" if days == 0 else f"{date:%a} " if 0 < days < 7 else f"{date.day} {date:%b} "
             return day + date.strftime("%H:%M:%S" if seconds else "%H:%M")
-        minutes, second = divmod(round(abs(time_s)), 60)
-        return f"{'−' * (time_s < 0)}{minutes // 60}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
+        return words.clock(time_s, seconds=seconds)
 
 
 def duration(seconds: float) -> str:

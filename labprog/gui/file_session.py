@@ -12,6 +12,7 @@ from labprog.core.errors import CancelledError, LabprogError
 from labprog.core.layout import Layout
 from labprog.core.progress import Progress
 from labprog.core.samples import Record
+from labprog.core.words import counted
 from labprog.gui.choices import Choices
 from labprog.gui.clock import Clock
 from labprog.gui.history import History
@@ -121,7 +122,7 @@ class FileSession(Session):
         self._warn(analysis.warnings)
         self._place_cursor()
         count = len(self.discharges)
-        self.set_status(Status(f"{count or 'No'} discharge{'s' * (count > 1)}"))
+        self.set_status(Status(counted(count, "discharge") if count else "No discharge"))
 
     def _place_cursor(self) -> None:
         """Once, go to where there is a forecast to see. A file that stops in mid-discharge has that at its last row."""

@@ -6,7 +6,7 @@ from typing import Literal
 
 from labprog.core.documents import read_document, write_document
 from labprog.core.errors import LabprogError
-from labprog.core.folders import user_folder
+from labprog.core.folders import make_folder, user_folder
 from labprog.core.settings import Settings, setting
 
 FILE, VERSION = "window.toml", 1
@@ -34,9 +34,9 @@ def preferences() -> Preferences:
 def remember(**values: object) -> None:
     """Save some preferences. A read-only home costs the memory, not the user's action."""
     try:
-        user_folder().mkdir(parents=True, exist_ok=True)
+        make_folder(user_folder())
         write_document(user_folder(FILE), preferences().changed(values), VERSION)
-    except (OSError, LabprogError) as error:
+    except LabprogError as error:
         _log.warning("The window's settings were not saved: %s", error)
 
 

@@ -12,6 +12,7 @@ from labprog.core.cell import Cell
 from labprog.core.errors import LabprogError
 from labprog.core.figure import Figure
 from labprog.core.progress import Progress
+from labprog.core.words import counted
 from labprog.gui.jobs import Job
 from labprog.gui.session import Session
 from labprog.gui.widgets.basic import ShortLabel, button, clear, column, label, row
@@ -124,7 +125,7 @@ def _learn(session: Session, cutoff_v: float, models: Sequence[str], progress: P
     fit = fit_cell([record], cutoff_v, models, name, session.choices.options.get("seed", 0), progress)
     errors = ", ".join(f"{model} {1000 * rmse_v:.1f} mV" for model, rmse_v in fit.rmse_v.items())
     count = len(fit.discharges)
-    summary = f"Learned from {count} discharge{'s' * (count > 1)}. RMS error: {errors}."
+    summary = f"Learned from {counted(count, 'discharge')}. RMS error: {errors}."
     notes = [f"{model}: {note}" for model, each in fit.fits.items() for note in each.notes]
     notes += [warning for warning in fit.warnings if warning not in record.warnings]
     return Learned(fit.cell, summary, notes, [*fit_figures(fit), *model_figures(fit.cell)])

@@ -6,6 +6,7 @@ from pathlib import Path
 from labprog.bench.alarms import LASTING
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress
+from labprog.core.words import counted
 from labprog.gui.live.session import LiveSession
 from labprog.gui.preferences import preferences
 from labprog.gui.widgets.files import ask_open, ask_save
@@ -121,7 +122,7 @@ def save_setup(workspace: Workspace) -> None:
     if not configs:
         raise LabprogError("The demo's instruments end with this window, so they cannot be saved. Connect a channel.")
     if path := ask_save(workspace.window, "Save the bench set-up", "bench.toml", SETUP_FILES):
-        done = f"Saved the set-up of {len(configs)} channel{'s' * (len(configs) > 1)} in {path}."
+        done = f"Saved the set-up of {counted(len(configs), 'channel')} in {path}."
         workspace.jobs.start(
             f"Saving {path.name}", lambda _: save_bench(path, configs), lambda _: workspace.log.add("info", done)
         )

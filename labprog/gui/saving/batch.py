@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QFormLayout, QLineEdit
 from labprog.analysis.health.monitor import HealthOptions
 from labprog.core.errors import LabprogError
 from labprog.core.progress import Progress
+from labprog.core.words import counted
 from labprog.gui.cell_picker import CellPicker, Given
 from labprog.gui.choices import CELL_OPTIONS, Choices
 from labprog.gui.life.controls import share_in
@@ -80,10 +81,10 @@ class BatchDialog(QDialog):
         scheme = choices.scheme if isinstance(choices.scheme, str) else choices.scheme.name
         about = (
             f"Each file gets a report, with the scheme '{scheme}', the life model '{self._life.model}' and "
-            f"{len(self._sisters) or 'no'} sister cell{'s' * (len(self._sisters) != 1)}. "
+            f"{counted(len(self._sisters), 'sister cell')}. "
             "To forecast discharges, give the cut-off and the capacity, or choose a cell."
         )
-        title = label(f"{len(files)} file{'s' * (len(files) > 1)}", "heading")
+        title = label(counted(len(files), "file"), "heading")
         buttons = row(None, self.start_button, button("Cancel", self.reject))
         self.setLayout(column(title, label(about, "muted", wrap=True), form, self.banner, buttons, margin=16))
 
