@@ -3,7 +3,7 @@
     python benchmarks/window.py bench [--channels 32] [--seconds 60]
     python benchmarks/window.py week [--days 7] [--interval 10]
 
-`bench` discharges every channel in real time, read at 10 Hz and forecast every 4 s, and watches the Discharge tab and
+`bench` discharges every channel in real time, read at 10 Hz and forecast every 3.5 s, and watches the Discharge tab and
 then the Bench tab. A stall is the time between two beats of a 5 ms timer; its CPU time is the part that the window's
 own thread worked, without any wait for a core. `week` cycles one channel as fast as it can be read, and at the end of
 each day times a redraw of the Discharge tab and notes the memory. With no display, the window is drawn off screen.
@@ -84,7 +84,7 @@ class Watch:
 
 
 def bench(workspace, resources: list[str], arguments: argparse.Namespace) -> Script:
-    yield from start(workspace, resources, Protocol.discharge(2.0), 0.1, 4.0)
+    yield from start(workspace, resources, Protocol.discharge(2.0), 0.1, 3.5)
     sessions = workspace.station.sessions
     began_s = [session.measured.last_s for session in sessions]
     print(f"{len(sessions)} channels at 10 Hz, in ms:  longest stall  99th percentile  most CPU   longest forecast gap")

@@ -16,7 +16,7 @@ from labprog.core.progress import Progress, portion, silent
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 POLL_S = 0.1
-NICENESS = 5  # a bench may be recording on the same cores
+NICENESS = 5
 MOST_WORKERS = 61  # Windows can wait on no more
 
 _work: Callable[[Any, Progress], Any]
@@ -80,12 +80,17 @@ def _run_pool(
     return True
 
 
+def give_way() -> None:
+    """Lower this process's priority, so that recording and the window come first. Windows is left as it is."""
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+
+
 def _start_worker(work: Callable[[Any, Progress], Any], lifeline: Any) -> None:
     global _work
     _work = work
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
+    give_way()
     threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
 
 

@@ -14,6 +14,7 @@ from typing import Any
 from labprog.analysis.results import Discharge, Update
 from labprog.analysis.setup import Setup
 from labprog.analysis.tracker import Tracker
+from labprog.analysis.workers import give_way
 from labprog.core.cell import Cell
 from labprog.core.forecast import Forecast
 from labprog.core.predictor import FutureLoad
@@ -79,6 +80,7 @@ class Analyst:
     """The host of a `Worker`. Each channel has a thread, so that a plugin that hangs holds up no other."""
 
     def __init__(self) -> None:
+        give_way()
         self._channels: dict[int, _Channel] = {}
         self._cores = threading.Semaphore(max((os.cpu_count() or 1) - 1, 2))
 

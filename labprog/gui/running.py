@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from labprog.gui.launch import View
 
 TICK_MS = 100
+SWITCH_S = 0.0005
+"""A repaint enters Python hundreds of times, and each time may wait this long for a busy thread."""
 SMALL_SCREEN = 850
 QUIET_TICKS = 3
 """A page starts its own jobs just after a session's have ended, so the work is done only when none ran for a while."""
@@ -79,6 +81,8 @@ class Run:
             self._undo.callback(qInstallMessageHandler, None)
         for number in (signal.SIGINT, signal.SIGTERM):
             self._undo.callback(signal.signal, number, signal.signal(number, lambda *_: self._interrupt()))
+        self._undo.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(SWITCH_S)
         if gc.isenabled():
             gc.disable()
             self._undo.callback(gc.enable)

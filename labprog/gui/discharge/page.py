@@ -1,5 +1,7 @@
 """The Discharge tab."""
 
+from PySide6.QtCore import QTimer
+
 from labprog.gui.discharge.details import Details
 from labprog.gui.discharge.ends import DensityPlot
 from labprog.gui.discharge.prompt import Prompt
@@ -15,6 +17,7 @@ from labprog.gui.widgets.basic import card, column, label, row, tool
 from labprog.gui.workspace import Workspace
 
 GAP = 6
+ENDS_LATER_MS = 80
 
 
 class DischargePage(Page):
@@ -28,6 +31,9 @@ class DischargePage(Page):
         self.density, self.what_if, self.details = DensityPlot(), WhatIf(workspace), Details(workspace)
         self.transport, self.schemes = Transport(), SchemeBox(workspace)
         self._framed: object = None
+        self._scene: Scene | None = None
+        self._ends_timer = QTimer(self)
+        self._ends_timer.timeout.connect(self._draw_ends)
         self.timeline.sought.connect(self._seek)
         self.timeline.zoomed.connect(self.refresh_now)
         for signal in (self.what_if.answered, self.details.currentChanged, self.transport.reframed):
@@ -39,14 +45,28 @@ class DischargePage(Page):
     def refresh(self, session: Session) -> None:
         scene = Scene(session, session.moment(), self.transport.whole, self.what_if.forecast_for(session))
         framed = session, scene.whole or (scene.discharge and scene.discharge.start_s)
-        if framed != self._framed:
+        if is_new := framed != self._framed:
             self._framed, self.timeline.zoom = framed, None
             for plot in (self.density, self.details.progress, self.details.cloud):
                 plot.reset_view()
         self.prompt.draw(session)
         self.schemes.show_choices(session.choices)
-        for part in (self.readouts, self.timeline, self.density, self.details, self.transport):
+        for part in (self.readouts, self.timeline, self.transport):
             part.draw(scene)
+        self._scene = scene
+        if session.kind == "live" and session.cursor_s is None and not is_new:
+            self._ends_timer.start(
+                ENDS_LATER_MS
+            )  # drawn and painted all at once, the plots would stall a busy bench's window
+        else:
+            self._draw_ends()
+
+    def _draw_ends(self) -> None:
+        self._ends_timer.stop()
+        scene, self._scene = self._scene, None
+        if scene and scene.session is self.workspace.current:
+            self.density.draw(scene)
+            self.details.draw(scene)
 
     def _lay_out(self) -> None:
         end = card(column((self.density, 1), self.what_if, spacing=2))
