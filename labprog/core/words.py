@@ -11,7 +11,7 @@ def clock(time_s: float | None, *, seconds: bool = True) -> str:
     if time_s is None:
         return "–"
     minutes, second = divmod(round(abs(time_s)), 60)
-    return f"{'−' if time_s < 0 else ''}{minutes // 60}:{minutes % 60:02}" + f":{second:02}" * seconds
+    return f"{'−' if time_s < 0 else ''}{minutes // 60}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
 
 
 def printable(text: str) -> str:
